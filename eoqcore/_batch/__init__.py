@@ -1,0 +1,1 @@
+"""One model solved for every row of a catalogue."""

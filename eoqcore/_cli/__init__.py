@@ -1,0 +1,1 @@
+"""The eoq command: thin calls into the Python API."""

@@ -1,0 +1,1 @@
+"""Tables and text for people, in every output format."""

@@ -1,0 +1,1 @@
+"""Global minimisation of many small problems at once. Knows nothing of inventory."""

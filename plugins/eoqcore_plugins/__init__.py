@@ -1,0 +1,1 @@
+"""The bundled components, registered by entry point like anyone else's."""
