@@ -1,0 +1,68 @@
+"""What a cell can hold, and how it looks as text.
+
+A CSV cell is a `str`. An xlsx cell may also be a number, a boolean, a date or time, or one of the
+two classes here. A missing cell is `None`. `parse_numbers` and `write_table` take all of these.
+"""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime, time
+
+import attrs
+
+# Number formats that spell a code: 000, 00000-0000, "SKU-"000.
+_CODE_PART = re.compile(r'(0)|"([^"]*)"|\\(.)|([- ])')
+_CODE_FORMAT = re.compile(f"(?:{_CODE_PART.pattern})+")
+
+
+@attrs.frozen
+class Formatted:
+    """An xlsx number or date with the format that shows it, such as 7 shown as 007."""
+
+    value: object
+    number_format: str
+
+
+@attrs.frozen
+class Uncomputed:
+    """An xlsx formula that was saved without its result."""
+
+    formula: str
+
+
+def is_blank(cell: object) -> bool:
+    """Whether the cell is missing or holds only spaces."""
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def as_text(cell: object) -> str:
+    """The cell in plain form: every digit, a decimal point, ISO dates, and nothing for NaN."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None:
+        return ""
+    if isinstance(cell, float):
+        return "" if cell != cell else repr(float(cell)).removesuffix(".0")
+    if isinstance(cell, bool):
+        return "TRUE" if cell else "FALSE"
+    if isinstance(cell, Formatted):
+        text = as_text(cell.value)
+        is_code = text.isdigit() and _CODE_FORMAT.fullmatch(cell.number_format)
+        return _as_code(text, cell.number_format) if is_code else text
+    if isinstance(cell, Uncomputed):
+        return cell.formula
+    if isinstance(cell, datetime) and cell.timetz() == time():
+        return cell.date().isoformat()
+    return str(cell)
+
+
+def _as_code(digits: str, number_format: str) -> str:
+    parts = _CODE_PART.findall(number_format)
+    places = sum(bool(zero) for zero, *_ in parts)
+    digits = digits.zfill(places)
+    # The first place takes the digits that the format has no room for.
+    first = len(digits) - places + 1
+    fill = iter([digits[:first], *digits[first:]])
+    text = "".join(next(fill) if zero else "".join(literal) for zero, *literal in parts)
+    return text if places else digits
