@@ -1,0 +1,84 @@
+"""Writing CSV and xlsx files."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from eoqcore._errors import EoqError
+from eoqcore._sheets import Formatted, Uncomputed, neutralise, write_table
+
+DAY = datetime(2026, 3, 1)
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "-1+1", "@SUM(A1)", " =A1", "\t=A1", "＝A1"])
+def test_formulas_are_neutralised(text: str) -> None:
+    assert neutralise(text) == "'" + text
+
+
+@pytest.mark.parametrize("text", ["-5", "-1,5", "-1e-07", "+3%", "-", "a=b", "007", ""])
+def test_numbers_and_plain_text_are_not(text: str) -> None:
+    assert neutralise(text) == text
+
+
+def test_csv_is_plain(tmp_path: Path) -> None:
+    rows: list[list[object]] = [
+        ["007", -1.5, 1200.0, np.float64(0.1), None, float("nan")],
+        [Formatted(7, "000"), Formatted(12345, '"A-"00\\-00'), Formatted(0.08, "0%"), DAY],
+        ['a,"b"\rc', Uncomputed("=A1"), True],
+    ]
+    write_table(tmp_path / "out.csv", ["=x", "y"], rows)
+    assert (tmp_path / "out.csv").read_bytes() == (
+        b"'=x,y\r\n007,-1.5,1200,0.1,,\r\n007,A-123-45,0.08,2026-03-01\r\n"
+        b'"a,""b""\rc",\'=A1,TRUE\r\n'
+    )
+
+
+def test_csv_beyond_ascii_gets_a_byte_order_mark(tmp_path: Path) -> None:
+    write_table(tmp_path / "out.csv", ["name"], [["Käse"]])
+    assert (tmp_path / "out.csv").read_bytes() == "name\r\nKäse\r\n".encode("utf-8-sig")
+
+
+def test_xlsx_keeps_types_and_runs_nothing(tmp_path: Path) -> None:
+    cases = [
+        ("=1+1", "=1+1", "s"),
+        (-1.5, -1.5, "n"),
+        (Uncomputed("=A1"), "=A1", "s"),
+        ("007", "007", "s"),
+        (Formatted(7, "000"), 7, "n"),
+        (Formatted(DAY, "dd/mm/yyyy"), DAY, "d"),
+        (np.int64(3), 3, "n"),
+        (float("nan"), None, "n"),
+        (float("inf"), "inf", "s"),
+        (10**17 + 1, "100000000000000001", "s"),
+        (DAY.replace(tzinfo=UTC), "2026-03-01 00:00:00+00:00", "s"),
+        ("a\x00\ud800\uffff", "a\ufffd\ufffd\ufffd", "s"),
+    ]
+    write_table(tmp_path / "out.xlsx", ["=x"], [[cell for cell, _, _ in cases]])
+    header, row = openpyxl.load_workbook(tmp_path / "out.xlsx").worksheets[0].rows
+    assert (header[0].value, header[0].data_type) == ("=x", "s")
+    assert [(cell.value, cell.data_type) for cell in row] == [case[1:] for case in cases]
+    assert [cell.number_format for cell in row[4:7]] == ["000", "dd/mm/yyyy", "General"]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_an_interrupt_leaves_the_old_file_alone(tmp_path: Path, name: str) -> None:
+    def rows() -> Iterator[list[int]]:
+        yield [1]
+        raise KeyboardInterrupt
+
+    (tmp_path / name).write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_table(tmp_path / name, ["a"], rows())
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
+
+
+@pytest.mark.parametrize("name", ["out.xls", "absent/out.csv"])
+def test_a_bad_target_is_refused_before_any_row_is_made(tmp_path: Path, name: str) -> None:
+    rows = iter([[1]])
+    with pytest.raises(EoqError, match="cannot write"):
+        write_table(tmp_path / name, ["a"], rows)
+    assert list(rows) == [[1]]
