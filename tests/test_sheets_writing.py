@@ -9,7 +9,8 @@ import openpyxl
 import pytest
 
 from eoqcore._errors import EoqError
-from eoqcore._sheets import Formatted, Uncomputed, neutralise, write_table
+from eoqcore._output.escape import neutralise
+from eoqcore._sheets import Formatted, Uncomputed, write_table
 
 DAY = datetime(2026, 3, 1)
 

@@ -11,7 +11,6 @@ Messages name the options `--encoding`, `--sheet` and `--decimal`.
 """
 
 from eoqcore._sheets.cells import Formatted, Uncomputed
-from eoqcore._sheets.csv_writer import neutralise
 from eoqcore._sheets.numbers import DecimalMark, Numbers, parse_numbers
 from eoqcore._sheets.reading import read_table
 from eoqcore._sheets.table import Table
@@ -23,7 +22,6 @@ __all__ = [
     "Numbers",
     "Table",
     "Uncomputed",
-    "neutralise",
     "parse_numbers",
     "read_table",
     "write_table",

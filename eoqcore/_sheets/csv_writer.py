@@ -3,23 +3,12 @@
 from __future__ import annotations
 
 import csv
-import re
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from eoqcore._output.escape import neutralise
 from eoqcore._sheets.cells import as_text
-from eoqcore._sheets.spelling import readings
-
-# Spreadsheets skip leading spaces, and some take the full-width signs too.
-_FORMULA_START = re.compile(r"[\t\r]|\s*[-=+@－＝＋＠]")
-
-
-def neutralise(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would run it. Signed numbers are left alone."""
-    if _FORMULA_START.match(text) and text != "-" and readings(text) == (None, None):
-        return "'" + text
-    return text
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:

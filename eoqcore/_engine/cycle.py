@@ -1,0 +1,179 @@
+"""One cycle for each row: the shelf on which a supply lays it out, and what costs see of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.laws import Laws, blaming
+from eoqcore._engine.mesh import Grid, Mesh
+from eoqcore._engine.stock import Stretch, decay_only, solve_stock
+from eoqcore._engine.trouble import Fault, Trouble
+from eoqcore._errors import Mistake, SpecError
+from eoqcore._protocols import Array, Mask, Weight
+from eoqcore._roots import increasing_root
+
+_NEGATIVE_DEMAND = Fault("demand", "demand is negative or undefined")
+_NEGATIVE_DECAY = Fault("deterioration", "the decay rate is negative or undefined")
+_BAD_SHARE = Fault("backlogging", "the backlogged share is not between 0 and 1")
+_TOO_SLOW = Fault("supply", "production does not keep up with demand")
+_EMPTY = np.zeros(())
+
+
+@attrs.define(kw_only=True)
+class Cycle:
+    cycle_length: Array
+    stockout_time: Array
+    lot_size: Array
+    initial_stock: Array
+    sold: Array
+    backlogged: Array
+    lost: Array
+    deteriorated: Array
+    defective: Array
+    waiting: Array
+    stretches: Sequence[Stretch]
+    selling_price: Array | None
+    terms: dict[str, Array] = attrs.field(factory=dict)
+
+    @property
+    def has_price(self) -> bool:
+        return self.selling_price is not None
+
+    @property
+    def price(self) -> Array:
+        if self.selling_price is None:
+            message = "is missing, and a cost needs it. Give it under [policy]."
+            raise SpecError(Mistake(message, "policy.price"))
+        return self.selling_price
+
+    @property
+    def profit(self) -> Array:
+        costs = sum(amount for name, amount in self.terms.items() if name != "sales")
+        return self.price * self.sold - costs
+
+    def outcome(self, name: str) -> Array:
+        """A term or quantity, as a formula names it."""
+        found: Array = self.terms[name] if name in self.terms else getattr(self, name)
+        return found
+
+    def stock_integral(self, weight: Weight | None = None) -> Array:
+        return _sum([s.weighted_stock(_weigh(weight, s)) for s in self.stretches])
+
+    def decay_integral(self, weight: Weight | None = None) -> Array:
+        return _sum([s.weighted_stock(_weigh(weight, s) * s.decay) for s in self.stretches])
+
+    def sales_integral(self, weight: Weight | None = None) -> Array:
+        return _sum([s.grid.total(_weigh(weight, s) * s.sales) for s in self.stretches])
+
+
+def _weigh(weight: Weight | None, stretch: Stretch) -> Array:
+    return np.ones(()) if weight is None else np.asarray(weight(stretch.grid.t))
+
+
+def _sum(amounts: list[Array]) -> Array:
+    return sum(amounts[1:], amounts[0]) if amounts else np.zeros(())
+
+
+@attrs.define
+class Shelf:
+    laws: Laws
+    mesh: Mesh
+    trouble: Trouble
+    cycle_length: Array
+    stockout_time: Array
+    backlogged: Array
+
+    def run_down(self) -> Stretch:
+        start = np.zeros_like(self.stockout_time)
+        return self._follow("falling", start, self.stockout_time, None, self.trouble)
+
+    def produce(self, rate: Array) -> tuple[Stretch, Stretch]:
+        end = self.stockout_time
+
+        def runs(share: Array, trouble: Trouble) -> tuple[Stretch, Stretch]:
+            rising = self._follow("rising", np.zeros_like(end), share * end, rate, trouble)
+            return rising, self._follow("falling", share * end, end, None, trouble)
+
+        def surplus(share: Array) -> Array:
+            trouble = self.trouble.fresh()
+            rising, falling = runs(share, trouble)
+            relative = np.arcsinh((rising.closing - falling.opening) / (rate * end))
+            return np.where(end > 0, relative, 0.0)
+
+        switch = increasing_root(surplus, np.full_like(end, 0.5), 0.0, 1.0)
+        rising, falling = runs(switch.x, self.trouble)
+        self.trouble.require_resolved(switch.found | (switch.x == 1))
+        self.trouble.require(switch.found, _TOO_SLOW)
+        self.trouble.require(rising.level >= -1e-13 * rate * end, _TOO_SLOW)
+        return rising, falling
+
+    def set_aside(self, units: Array, until: Array) -> Stretch:
+        start = np.zeros_like(self.stockout_time)
+        grid = self.mesh.grid("aside", start, until + start, self.laws.stock_kinks)
+        return decay_only(grid, self.laws.decay(grid), units)
+
+    def require(self, condition: Mask, otherwise: str) -> None:
+        self.trouble.require(condition, Fault("supply", otherwise))
+
+    def _follow(
+        self, role: str, start: Array, end: Array, inflow: Array | None, trouble: Trouble
+    ) -> Stretch:
+        grid = self.mesh.grid(role, start, end, self.laws.stock_kinks)
+        demand, decay = self.laws.demand(grid), self.laws.decay(grid)
+        bare = demand(_EMPTY)
+        trouble.require(bare >= 0, _NEGATIVE_DEMAND)
+        trouble.require(decay >= 0, _NEGATIVE_DECAY)
+        stretch = solve_stock(grid, decay, demand, bare, inflow)
+        trouble.require_resolved(stretch.balances(0.0 if inflow is None else inflow))
+        if stretch.sales is not bare:
+            trouble.require(stretch.sales >= 0, _NEGATIVE_DEMAND)
+        return stretch
+
+
+def _shortage(laws: Laws, grid: Grid, trouble: Trouble) -> tuple[Array, Array, Array]:
+    """Units backlogged, units lost, and unit-time spent waiting."""
+    wait = np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
+    demand, share = laws.demand(grid)(_EMPTY), laws.waiting_share(grid, wait)
+    trouble.require(demand >= 0, _NEGATIVE_DEMAND)
+    trouble.require(((share >= 0) & (share <= 1 + 1e-12)) | (grid.end == grid.start), _BAD_SHARE)
+    waits = demand * share
+    return grid.total(waits), grid.total(demand - waits), grid.total(waits * wait)
+
+
+def run_cycle(
+    laws: Laws,
+    mesh: Mesh,
+    trouble: Trouble,
+    cycle_length: Array,
+    stockout_time: Array,
+    backlogged: Array | None = None,
+) -> Cycle:
+    """The cycle with these times. A given `backlogged` stands in for the stock-out."""
+    lost = waiting = nothing = np.zeros_like(cycle_length)
+    if backlogged is None and laws.spec.stock_key is not None:
+        kinks = laws.shortage_kinks(cycle_length)
+        grid = mesh.grid("shortage", stockout_time, cycle_length, kinks)
+        backlogged, lost, waiting = _shortage(laws, grid, trouble)
+    backlogged = nothing if backlogged is None else backlogged
+    shelf = Shelf(laws, mesh, trouble, cycle_length, stockout_time, backlogged)
+    with blaming(laws.spec.supply):
+        delivery = laws.supply.deliver(shelf)
+        stretches = cast("Sequence[Stretch]", delivery.stretches)
+        return Cycle(
+            cycle_length=cycle_length,
+            stockout_time=stockout_time,
+            lot_size=delivery.lot_size,
+            initial_stock=delivery.initial_stock + nothing,
+            sold=_sum([backlogged, *(stretch.sold for stretch in stretches)]),
+            backlogged=backlogged,
+            lost=lost,
+            deteriorated=_sum([stretch.decayed for stretch in stretches]),
+            defective=delivery.defective + nothing,
+            waiting=waiting - delivery.waiting_saved,
+            stretches=stretches,
+            selling_price=laws.price + nothing if "policy.price" in laws.spec.slots else None,
+        )

@@ -1,0 +1,176 @@
+"""Where a span of time is sampled: a ladder of meshes, from cheap to self-refining.
+
+A span is cut into pieces at the declared kinks, each piece into panels, and each panel carries a
+Gauss rule. Arrays over a grid have the shape (panel, node, row), so that slots, which have the
+shape (row,), broadcast against them as they are.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.gauss import Gauss, gauss
+from eoqcore._protocols import Array
+
+COARSE, FINE, GRADED, DENSE, ADAPTIVE = range(5)
+ROWS_AT_ONCE = {COARSE: 4096, FINE: 768, GRADED: 256, DENSE: 96, ADAPTIVE: 32}
+
+_NODES = 12
+# Panel edges in logit(share of the piece). They crowd towards the ends, where laws are singular:
+# t^(shape - 1) at the start, and I^exponent as the stock runs out.
+_GRADED_EDGES = np.array([-250, -100, -40, -17, -7, -2.5, 0, 2.5, 7, 13, 19, 25, 32])
+# Keeps the nodes of an empty piece off a singularity at 0. Their weights are still zero.
+_SHORTEST = 1e-80
+_TOLERANCE = 1e-12
+_SPLIT_INTO = 6
+_SPLITS_AT_ONCE = 8
+_MOST_PANELS = 700
+
+
+@attrs.frozen
+class _Rule:
+    """Positions and weights as shares of a piece, with the shape (piece, panel, node, row)."""
+
+    shares: Array
+    weights: Array
+    gauss: Gauss
+
+
+def _even_rule(panels: int, nodes: int) -> _Rule:
+    rule = gauss(nodes)
+    shares = (np.arange(panels)[:, None] + rule.nodes) / panels
+    weights = np.tile(rule.weights / panels, (panels, 1))
+    return _Rule(shares[None, :, :, None], weights[None, :, :, None], rule)
+
+
+def _graded_rule(edges: Array) -> _Rule:
+    """`edges` has the shape (piece, edge, row)."""
+    rule = gauss(_NODES)
+    widths = np.diff(edges, axis=1)[:, :, None]
+    odds = np.exp(edges[:, :-1, None] + widths * rule.nodes[:, None])
+    shares = odds / (1 + odds)
+    return _Rule(shares, shares / (1 + odds) * widths * rule.weights[:, None], rule)
+
+
+def _dense_edges() -> Array:
+    edges = np.concatenate([[-500], _GRADED_EDGES])
+    return np.interp(np.arange(3 * len(edges) - 2) / 3, np.arange(len(edges)), edges)
+
+
+@functools.cache
+def _fixed_rule(level: int) -> _Rule:
+    if level < GRADED:
+        return _even_rule(1, 8) if level == COARSE else _even_rule(4, _NODES)
+    return _graded_rule((_GRADED_EDGES if level == GRADED else _dense_edges())[None, :, None])
+
+
+class Grid:
+    """The nodes `t` and weights `dt` of one span, and integrals over them."""
+
+    def __init__(self, cuts: Array, rule: _Rule) -> None:
+        self.start, self.end = cuts[0], cuts[-1]
+        self._gauss = rule.gauss
+        lengths = (cuts[1:] - cuts[:-1])[:, None, None]
+        _, panels, nodes, _ = rule.shares.shape
+        shape = (-1, nodes, cuts.shape[1])
+        self.origin = np.repeat(cuts[:-1], panels, axis=0)[:, None]
+        self.offset = ((lengths + _SHORTEST) * rule.shares).reshape(shape)
+        self.dt = (lengths * rule.weights).reshape(shape)
+        self.t = self.origin + self.offset
+        if panels > 4:  # graded nodes would round onto a kink, where a law may be singular
+            self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
+
+    def total(self, values: Array) -> Array:
+        if np.ndim(values) < 2:
+            return values * (self.end - self.start)
+        values = np.broadcast_to(values, self.dt.shape)
+        total: Array = np.einsum("pnr,pnr->r", values, self.dt)
+        return total
+
+    def since_start(self, values: Array) -> tuple[Array, Array]:
+        """The integral from the start to each node, and to the end."""
+        weighted = values * self.dt
+        running, sums = self._gauss.forward @ weighted, weighted.sum(axis=1)
+        if len(sums) > 1:
+            running[1:] += np.cumsum(sums[:-1], axis=0)[:, None]
+        return running, sums.sum(axis=0)
+
+    def until_end(self, values: Array) -> tuple[Array, Array]:
+        """The integral from each node, and from the start, to the end."""
+        weighted = values * self.dt
+        running, sums = self._gauss.backward @ weighted, weighted.sum(axis=1)
+        if len(sums) > 1:
+            running[:-1] += np.cumsum(sums[:0:-1], axis=0)[::-1, None]
+        return running, sums.sum(axis=0)
+
+
+class _WatchedGrid(Grid):
+    """A grid that notes, for each panel, how poorly it resolves what is integrated on it."""
+
+    def __init__(self, cuts: Array, edges: Array) -> None:
+        super().__init__(cuts, _graded_rule(edges))
+        self.edges = edges
+        self.errors = np.zeros_like(edges[:, 1:])
+        self.cut_off = np.zeros_like(self.start)
+
+    def total(self, values: Array) -> Array:
+        widths = np.diff(self.edges, axis=1)
+        weighted = values * self.dt
+        weighted = weighted / np.abs(weighted).sum(axis=(0, 1))
+        weighted = np.where(np.isfinite(weighted), weighted, 0.0)
+        weighted = weighted.reshape(*widths.shape[:2], _NODES, -1)
+        errors = np.abs(self._gauss.tail @ weighted).sum(axis=2)
+        # A jump between a panel's last node and its edge shows only against the next panel.
+        ends = self._gauss.ends @ weighted / widths[:, :, None]
+        gaps = np.abs(ends[:, 1:, 0] - ends[:, :-1, 1]) * self._gauss.nodes[0]
+        errors[:, 1:] += gaps * widths[:, 1:]
+        errors[:, :-1] += gaps * widths[:, :-1]
+        self.errors = np.maximum(self.errors, errors)
+        self.cut_off = np.maximum(self.cut_off, np.abs(weighted[:, 0]).sum(axis=(0, 1)))
+        return super().total(values)
+
+
+class Mesh:
+    """Makes the grids of one evaluation. At the level ADAPTIVE it learns from them."""
+
+    def __init__(self, level: int) -> None:
+        self._level = level
+        self._edges: dict[str, Array] = {}
+        self._latest: dict[str, _WatchedGrid] = {}
+
+    def grid(self, role: str, start: Array, end: Array, kinks: Sequence[Array]) -> Grid:
+        inner = [np.clip(kink, start, end) for kink in kinks]
+        if self._level < ADAPTIVE:
+            inner = [cut for cut in inner if np.any((cut > start) & (cut < end))]
+        cuts = np.array([start, *inner, end])
+        if len(inner) > 1:
+            cuts.sort(axis=0)
+        if self._level < ADAPTIVE:
+            return Grid(cuts, _fixed_rule(self._level))
+        first = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
+        self._latest[role] = _WatchedGrid(cuts, self._edges.setdefault(role, first))
+        return self._latest[role]
+
+    def refine(self) -> bool:
+        """Split each row's worst panels, and say whether there were any to split."""
+        refined = False
+        for role, grid in self._latest.items():
+            widths = np.diff(grid.edges, axis=1)
+            errors = np.where(widths > 1e-11, grid.errors, 0.0)
+            count = min(int((errors > _TOLERANCE).sum(axis=1).max()), _SPLITS_AT_ONCE)
+            if count and widths.shape[1] < _MOST_PANELS:
+                worst = np.argsort(errors, axis=1)[:, -count:]
+                starts = np.take_along_axis(grid.edges, worst, axis=1)
+                spans = np.take_along_axis(widths, worst, axis=1)
+                added = [starts + spans * part / _SPLIT_INTO for part in range(1, _SPLIT_INTO)]
+                self._edges[role] = np.sort(np.concatenate([grid.edges, *added], axis=1), axis=1)
+                refined = True
+        return refined
+
+    def error(self) -> Array | float:
+        """The relative error that refinement has left, for each row. Fixed meshes do not know."""
+        return sum((g.errors.sum(axis=(0, 1)) + g.cut_off for g in self._latest.values()), 0.0)

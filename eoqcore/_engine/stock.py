@@ -1,0 +1,147 @@
+"""The stock equation, dI/dt = inflow − θ(t)·I − D(t, I), solved on a grid.
+
+With demand affine in the stock, an integrating factor gives I from running integrals. Any other
+demand is linearised around the last answer and solved again, which is Newton's method. Which case
+holds is found by trying the law, so a component need declare nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.mesh import Grid
+from eoqcore._protocols import Array, Mask
+
+_NEWTON_ITERATIONS = 40
+_NUDGE = 1e-5
+# Above this imbalance a row's numbers mean nothing. Smaller errors are left to the finer meshes.
+_IMBALANCE = 1e-3
+
+
+@attrs.define
+class Stretch:
+    """Stock `level` and the rates of `sales` and `decay` at the nodes of a grid."""
+
+    grid: Grid
+    level: Array
+    sales: Array
+    decay: Array
+    opening: Array
+    closing: Array
+    start: Array = attrs.field(init=False)
+    end: Array = attrs.field(init=False)
+    held: Array = attrs.field(init=False)
+    sold: Array = attrs.field(init=False)
+    decayed: Array = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self.start, self.end = self.grid.start, self.grid.end
+        self.held = self.grid.total(self.level)
+        self.sold = self.grid.total(self.sales)
+        self.decayed = self.weighted_stock(self.decay)
+
+    def weighted_stock(self, weight: Array) -> Array:
+        return weight * self.held if np.ndim(weight) < 2 else self.grid.total(weight * self.level)
+
+    def balances(self, inflow: Array | float = 0.0) -> Mask:
+        """False where the stock overflowed, or grew too steeply for the grid."""
+        received = self.opening + inflow * (self.end - self.start)
+        gone = self.sold + self.decayed + self.closing
+        return np.abs(received - gone) <= _IMBALANCE * np.abs(received)
+
+
+def decay_only(grid: Grid, decay: Array, opening: Array) -> Stretch:
+    exponent, whole = grid.since_start(decay)
+    level, closing = opening * np.exp(-exponent), opening * np.exp(-whole)
+    return Stretch(grid, level, np.zeros(()), decay, opening, closing)
+
+
+def solve_stock(
+    grid: Grid, decay: Array, demand: Callable[[Array], Array], bare: Array, inflow: Array | None
+) -> Stretch:
+    """Stock that is gone at the grid's end or, with an inflow, that starts from nothing.
+
+    `demand` gives the rate at the nodes for a stock level, and `bare` is that for no stock.
+    """
+
+    def affine(intercept: Array, slope: Array | float = 0.0) -> tuple[Array, Array]:
+        return _affine(grid, decay + slope, intercept, inflow)
+
+    def stretch(level: Array, sales: Array, full_end: Array) -> Stretch:
+        ends = (full_end, np.zeros_like(full_end))
+        return Stretch(grid, level, sales, decay, *(ends if inflow is None else ends[::-1]))
+
+    level, full_end = affine(bare)
+    # Where an empty shelf draws no demand, I = 0 solves the equation too, and is not wanted.
+    stuck = (full_end == 0) & (grid.end > grid.start)
+    trial = np.where(stuck, _time_from_empty(grid, inflow), level) if stuck.any() else level
+    sales = demand(trial)
+    if (
+        np.ndim(sales) < 2
+        or not np.any(np.abs(sales - bare) > 0)
+        and _same_gaps(sales, bare, trial)
+    ):
+        return stretch(level, bare, full_end)
+
+    slope = _ratio(sales - bare, trial)
+    level, full_end = affine(bare, slope)
+    sales = demand(level)
+    misfit = grid.until_end(np.abs(sales - bare - slope * level))[1]
+    if not np.any(misfit > 1e-14 * np.abs(full_end)) and not stuck.any():
+        return stretch(level, sales, full_end)
+
+    remaining = _time_from_empty(grid, inflow)
+    level = np.where(stuck, _power_law_guess(demand, remaining), np.maximum(trial, 0))
+    # Too near the empty end a slope cannot be resolved, and matters to nothing.
+    resolved = remaining > 1e-13 * (grid.end - grid.start)
+    change = np.zeros_like(full_end)
+    for _ in range(_NEWTON_ITERATIONS):
+        sales = demand(level)
+        slope = _ratio(demand(level * (1 + _NUDGE)) - sales, level * _NUDGE) * resolved
+        solved, full_end = affine(sales - slope * level, slope)
+        change = np.abs(solved - level).max(axis=(0, 1)) / np.abs(solved).max(axis=(0, 1))
+        level = np.where(solved > 0, solved, level / 2 if inflow is None else 0.0)
+        if not np.any(change > 1e-10):
+            break
+    level = level if inflow is None else solved
+    return stretch(level, demand(level), np.where(change > 1e-7, np.nan, full_end))
+
+
+def _affine(grid: Grid, rate: Array, drain: Array, inflow: Array | None) -> tuple[Array, Array]:
+    """Solve dI/dt = inflow − rate·I − drain: the level at the nodes, and at the full end."""
+    if np.ndim(rate) < 2:
+        exponent, whole = rate * (grid.t - grid.start), rate * (grid.end - grid.start)
+    else:
+        exponent, whole = grid.since_start(rate)
+    factor = np.exp(exponent)
+    if inflow is None:
+        running, total = grid.until_end(drain * factor)
+        return running / factor, total
+    running, total = grid.since_start((inflow - drain) * factor)
+    return running / factor, total * np.exp(-whole)
+
+
+def _same_gaps(sales: Array, bare: Array, stock: Array) -> bool:
+    """Whether the stock makes the law undefined nowhere that it was defined before."""
+    return not np.any(np.isnan(sales) & np.isfinite(bare) & np.isfinite(stock))
+
+
+def _time_from_empty(grid: Grid, inflow: Array | None) -> Array:
+    if inflow is None:
+        return np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
+    return (grid.origin - grid.start) + grid.offset
+
+
+def _ratio(numerator: Array, denominator: Array) -> Array:
+    return np.where(denominator > 0, numerator / denominator, 0.0)
+
+
+def _power_law_guess(demand: Callable[[Array], Array], remaining: Array) -> Array:
+    """The stock `remaining` before it runs out, were demand a power of the stock."""
+    unit = np.ones_like(remaining)
+    scale = demand(unit)
+    complement = np.clip(1 - np.nan_to_num(np.log2(demand(2 * unit) / scale)), 0.02, 1)
+    return np.asarray((np.maximum(scale, 0) * complement * remaining) ** (1 / complement))

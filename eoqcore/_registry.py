@@ -1,0 +1,229 @@
+"""The components and specs on offer, by kind and name."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+
+from eoqcore._errors import PluginError, SpecError, suggestion
+from eoqcore._hookspecs import KINDS
+from eoqcore._plugins import Plugin, Source, described, installed, interrogate
+from eoqcore._slots import Slot, slots_of
+
+_Class = TypeVar("_Class", bound=type)
+_DIRECT = "register()"
+
+
+def canonical(name: str) -> str:
+    """Names match whatever their case, and with - for _."""
+    return name.strip().casefold().replace("-", "_").replace(" ", "_")
+
+
+@attrs.frozen
+class Component:
+    """A registered class, with the plugin that it came from."""
+
+    kind: str
+    name: str
+    cls: type
+    plugin: str
+    slots: tuple[Slot, ...]
+
+    @property
+    def doc(self) -> str:
+        return inspect.cleandoc(self.cls.__doc__ or "")
+
+    def __str__(self) -> str:
+        return f"{self.kind}.{self.name}"
+
+
+@attrs.frozen
+class Recipe:
+    """All that another process needs to build the same registry."""
+
+    sources: tuple[Source, ...]
+    blocked: frozenset[str]
+    registered: tuple[tuple[str, str, type], ...]
+
+
+class Registry:
+    """The installed plugins, and any others asked for. Pass it to `load(registry=...)`.
+
+    Args:
+        plugins: further plugins, each a file or the name of a module.
+        block: plugins or distributions to leave out, beside those named, with commas between,
+            in the environment variable `EOQ_BLOCK`. Blocking "eoqcore" empties the registry.
+    """
+
+    def __init__(
+        self, plugins: Iterable[str | os.PathLike[str]] = (), block: Iterable[str] = ()
+    ) -> None:
+        names = [*_listed(block), *os.environ.get("EOQ_BLOCK", "").split(",")]
+        sources = tuple(Source.find(plugin) for plugin in _listed(plugins))
+        self._build(Recipe(sources, frozenset(canonical(n) for n in names if n.strip()), ()))
+
+    def register(self, kind: str, name: str, component: type) -> None:
+        """Add a class. Doing so again replaces it, as when a notebook's cell is run again."""
+        if kind not in KINDS:
+            raise PluginError(f"there is no kind '{kind}'.{suggestion(kind, KINDS)}")
+        key = (kind, canonical(name))
+        owners = [claim.plugin for claim in self._claims.get(key, ()) if claim.plugin != _DIRECT]
+        if owners:
+            raise PluginError(
+                f"the {kind} '{name}' is taken by the plugin '{owners[0]}'. Choose another name."
+            )
+        try:
+            self._claims[key] = [_component(kind, name, component, _DIRECT)]
+        except TypeError as error:
+            raise PluginError(f"cannot register the {kind} '{name}': {error}") from error
+
+    def names(self, kind: str) -> list[str]:
+        """The names of one kind of component, or of the specs for the kind "spec"."""
+        return sorted(claims[0].name for key, claims in self._claims.items() if key[0] == kind)
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong with the plugins, one sentence each."""
+        found = [f"plugin '{p.name}' {problem}" for p in self._plugins for problem in p.problems]
+        return found + [_clash(claims) for claims in self._claims.values() if len(claims) > 1]
+
+    def _build(self, recipe: Recipe) -> None:
+        self._sources, self._blocked = recipe.sources, recipe.blocked
+        self._plugins: list[Plugin] = []
+        self._claims: dict[tuple[str, str], list[Component | _SpecFile]] = {}
+        self._loaded: set[object] = set()
+        for plugin, load in installed():
+            self._add(plugin, load)
+        for source in recipe.sources:
+            self._add(Plugin(source.name, source.path or "module"), source.load)
+        for kind, name, component in recipe.registered:
+            self.register(kind, name, component)
+
+    def _add(self, plugin: Plugin, load: Callable[[], object]) -> None:
+        plugin.blocked = bool({canonical(plugin.name), canonical(plugin.origin)} & self._blocked)
+        if not plugin.blocked:
+            try:
+                module = load()
+                file = getattr(module, "__file__", None)
+                identity = os.path.realpath(file) if file else id(module)
+                if identity in self._loaded:
+                    return
+                self._loaded.add(identity)
+                interrogate(plugin, module)
+            except (Exception, SystemExit) as error:
+                plugin.problems.append(f"failed to import: {described(error)}")
+        self._plugins.append(plugin)
+        for (kind, name), offer in plugin.offers.items():
+            try:
+                claim = (
+                    _SpecFile(name, Path(offer), plugin.name)
+                    if kind == "spec"
+                    else _component(kind, name, offer, plugin.name)
+                )
+            except TypeError as error:
+                plugin.problems.append(f"offers an unusable {kind} '{name}': {error}")
+            else:
+                self._claims.setdefault((kind, canonical(name)), []).append(claim)
+
+
+@attrs.frozen
+class _SpecFile:
+    name: str
+    path: Path
+    plugin: str
+    kind: str = "spec"
+
+
+def _listed(names: Iterable[Any]) -> Iterable[Any]:
+    return [names] if isinstance(names, str | os.PathLike) else names
+
+
+def _component(kind: str, name: str, cls: object, plugin: str) -> Component:
+    if not isinstance(cls, type):
+        raise TypeError(f"give the class itself, not {cls!r}.")
+    slots = slots_of(cls)
+    for slot in slots:
+        if slot.argument in KINDS[kind].methods:
+            raise TypeError(
+                f"its field and its method are both called '{slot.name}'. "
+                f"Call the field '{slot.name}_'; specs still write '{slot.name}'."
+            )
+    return Component(kind, name, cls, plugin, slots)
+
+
+def _clash(claims: list[Component | _SpecFile]) -> str:
+    plugins = " and ".join(f"'{claim.plugin}'" for claim in claims)
+    return (
+        f"the {claims[0].kind} '{claims[0].name}' is claimed by the plugins {plugins}, so it "
+        "cannot be used. Rename one, or leave one out with --block NAME."
+    )
+
+
+# The functions below are the package's own view of a registry; its methods are the public one.
+
+
+def _claim(registry: Registry, kind: str, name: str) -> Any:
+    claims = registry._claims.get((kind, canonical(name)), [None])
+    if len(claims) > 1:
+        raise SpecError(_clash(claims))  # type: ignore[arg-type]
+    return claims[0]
+
+
+def find_component(registry: Registry, kind: str, name: str) -> Component:
+    found: Component | None = _claim(registry, kind, name)
+    if found is None:
+        names = registry.names(kind)
+        advice = suggestion(name, names) if names else " None is registered."
+        broken = "".join(f" Note: {problem}" for problem in registry.problems)
+        raise SpecError(f"there is no {kind} called '{name[:80]}'.{advice}{broken}")
+    return found
+
+
+def find_spec(registry: Registry, name: str) -> Path | None:
+    found: _SpecFile | None = _claim(registry, "spec", name)
+    return found.path if found else None
+
+
+def components(registry: Registry, kind: str | None = None) -> list[Component]:
+    """Every component, or those of one kind, in the order of the kinds and then by name."""
+    claims = [c for claims in registry._claims.values() for c in claims if isinstance(c, Component)]
+    chosen = [component for component in claims if kind in (None, component.kind)]
+    return sorted(chosen, key=lambda c: (list(KINDS).index(c.kind), c.name))
+
+
+def plugins(registry: Registry) -> list[Plugin]:
+    return list(registry._plugins)
+
+
+def recipe_of(registry: Registry) -> Recipe:
+    direct = [(c.kind, c.name, c.cls) for c in components(registry) if c.plugin == _DIRECT]
+    return Recipe(registry._sources, registry._blocked, tuple(direct))
+
+
+@functools.lru_cache(maxsize=4)
+def from_recipe(recipe: Recipe) -> Registry:
+    registry = Registry.__new__(Registry)
+    registry._build(recipe)
+    return registry
+
+
+@functools.cache
+def default_registry() -> Registry:
+    """The registry used when none is given. It is built on first use, not at import."""
+    return Registry()
+
+
+def register(kind: str, name: str) -> Callable[[_Class], _Class]:
+    """Decorate a class to add it to the default registry, as in a notebook."""
+
+    def decorate(component: _Class) -> _Class:
+        default_registry().register(kind, name, component)
+        return component
+
+    return decorate

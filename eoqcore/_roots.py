@@ -1,0 +1,62 @@
+"""Roots of many increasing functions at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from eoqcore._protocols import Array, Mask
+
+_ITERATIONS = 60
+_EPS = float(np.finfo(float).eps)
+
+
+@attrs.frozen
+class Roots:
+    x: Array
+    found: Mask
+    blind: Mask
+    """Not found because the function could not be computed far enough."""
+
+
+def increasing_root(
+    function: Callable[[Array], Array],
+    start: Array,
+    lower: Array | float,
+    upper: Array | float,
+    noise: Array | float = 4 * _EPS,
+) -> Roots:
+    """Solve function(x) = 0 by guarded secants, for a function whose slope is near 1.
+
+    A value that is inf or nan counts as beyond the root.
+    """
+    x = np.clip(start, lower, upper)
+    below, above = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+    last_x = last_y = np.full_like(x, np.nan)
+    above_y = np.zeros_like(x)
+    done = np.zeros(x.shape, dtype=bool)
+    stride = 4.0
+    for _ in range(_ITERATIONS):
+        y = function(x)
+        short = y < 0
+        below, above = np.where(short, x, below), np.where(short, above, x)
+        above_y = np.where(short, above_y, y)
+        width, resolution = above - below, 4 * _EPS * np.maximum(np.abs(x), 1)
+        done |= (np.abs(y) <= noise) | (width <= resolution) | np.isnan(x)
+        done |= (below >= upper) | (above <= lower) | (np.isnan(above_y) & (width < 0.01))
+        slope = (y - last_y) / (x - last_x)
+        step = -y / np.where(np.isfinite(slope) & (slope > 0), slope, 1.0)
+        done |= np.abs(step) <= resolution / 2
+        if done.all():
+            break
+        stride *= 2
+        step = np.clip(np.where(np.isnan(step), -stride, step), -stride, stride)
+        crawling = np.abs(y) > 0.7 * np.abs(last_y)
+        inside = (x + step > below) & (x + step < above) & ~crawling
+        target = np.where(np.isfinite(width) & ~inside, (below + above) / 2, x + step)
+        last_x, last_y = x, y
+        x = np.where(done, x, np.clip(target, lower, upper))
+    found = np.abs(y) <= np.maximum(1e-12, 250 * noise)
+    return Roots(x, found, ~found & np.isnan(above_y))

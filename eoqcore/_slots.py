@@ -1,0 +1,136 @@
+"""How a component declares its slots, and how they are read back from its class."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+REQUIRED: Any = attrs.NOTHING
+_METADATA_KEY = "eoqcore"
+
+
+@attrs.frozen
+class Domain:
+    """An interval of allowed values."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    lower_open: bool = True
+    upper_open: bool = True
+
+    def holds(self, value: ArrayLike) -> NDArray[np.bool_]:
+        above = np.greater if self.lower_open else np.greater_equal
+        below = np.less if self.upper_open else np.less_equal
+        return np.asarray(above(value, self.lower) & below(value, self.upper))
+
+    def closure(self) -> Domain:
+        return Domain(self.lower, self.upper, lower_open=False, upper_open=False)
+
+    def __str__(self) -> str:
+        parts = []
+        if self.lower > -math.inf:
+            parts.append(f"{'>' if self.lower_open else '>='} {self.lower:g}")
+        if self.upper < math.inf:
+            parts.append(f"{'<' if self.upper_open else '<='} {self.upper:g}")
+        return " and ".join(parts) or "any finite number"
+
+
+POSITIVE = Domain(0.0)
+NOT_NEGATIVE = Domain(0.0, lower_open=False)
+SHARE = Domain(0.0, 1.0, lower_open=False, upper_open=False)
+
+
+@attrs.frozen(kw_only=True)
+class Slot:
+    """One input of a component: `name` in a spec, `argument` to the class."""
+
+    name: str = ""
+    argument: str = ""
+    form: Literal["number", "list", "choice", "law", "keywords"] = "number"
+    domain: Domain = Domain()
+    default: Any
+    example: Any = None
+    doc: str = ""
+    choices: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()
+
+    @property
+    def required(self) -> bool:
+        return self.default is REQUIRED
+
+
+def param(
+    *,
+    gt: float | None = None,
+    ge: float | None = None,
+    lt: float | None = None,
+    le: float | None = None,
+    default: Any = REQUIRED,
+    example: Any = None,
+    doc: str = "",
+    many: bool = False,
+    choices: Sequence[str] | None = None,
+    variables: Sequence[str] = (),
+    keywords: bool = False,
+) -> Any:
+    """Declare a slot of an attrs component. By default it holds one number.
+
+    A trailing underscore is dropped from the slot's name, so a field `rate_` can stand
+    beside the method `rate`.
+
+    Args:
+        gt, ge, lt, le: the domain.
+        default: the value when a spec leaves the slot out; `None` makes it optional.
+        example: a typical value, for the conformance checks and the reference.
+        doc: the meaning, textbook symbol and unit.
+        many: the slot holds a list of numbers, and arrives as a tuple.
+        choices: the slot holds one of these words, or any word if there are none.
+        variables: the slot holds a formula in these variables, and arrives as a `Law`.
+        keywords: the field gathers all undeclared keys, and arrives as a dict of numbers.
+    """
+    if (gt is not None and ge is not None) or (lt is not None and le is not None):
+        raise TypeError("param() takes one of gt and ge, and one of lt and le")
+    lower = next((end for end in (gt, ge) if end is not None), -math.inf)
+    upper = next((end for end in (lt, le) if end is not None), math.inf)
+    slot = Slot(
+        form="choice" if choices is not None
+        else "law" if variables
+        else "list" if many
+        else "keywords" if keywords
+        else "number",
+        domain=Domain(float(lower), float(upper), ge is None, le is None),
+        default=default,
+        example=example,
+        doc=doc,
+        choices=tuple(choices or ()),
+        variables=tuple(variables),
+    )  # fmt: skip
+    return attrs.field(default=default, metadata={_METADATA_KEY: slot})
+
+
+def slots_of(component: type) -> tuple[Slot, ...]:
+    """The slots of a class. An argument declared without `param` is a number of any size."""
+    declared = {}
+    if attrs.has(component):
+        declared = {f.alias: f.metadata.get(_METADATA_KEY) for f in attrs.fields(component)}
+    slots = []
+    for argument in inspect.signature(component).parameters.values():
+        if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
+            continue
+        slot = declared.get(argument.name) or _undeclared(argument)
+        name = argument.name.removesuffix("_")
+        slots.append(attrs.evolve(slot, name=name, argument=argument.name))
+    return tuple(slots)
+
+
+def _undeclared(argument: inspect.Parameter) -> Slot:
+    default = REQUIRED if argument.default is argument.empty else argument.default
+    if isinstance(default, str):
+        return Slot(form="choice", default=default)
+    return Slot(form="list" if isinstance(default, tuple | list) else "number", default=default)

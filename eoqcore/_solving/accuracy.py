@@ -1,0 +1,153 @@
+"""Checking an answer against finer integration, and finding the accuracy that it needs."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.engine import Outcome, Rows, size_of, take
+from eoqcore._engine.mesh import ADAPTIVE, FINE, GRADED
+from eoqcore._engine.trouble import FAULT, NONE
+from eoqcore._protocols import Array, Indices, Mask
+from eoqcore._solving.objective import Accuracy, Objective
+from eoqcore._uncertainty import panels
+from eoqcore._uncertainty.cuts import Cuts
+from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured
+from eoqcore._uncertainty.fuzzy import FuzzyInputs
+
+TOLERANCE = 1e-10
+
+
+@attrs.define
+class Checked:
+    """The most exact score and nominal cycle of each row."""
+
+    score: Measured
+    cycle: Outcome
+    gap: Array
+    """How far off the score was at the accuracy checked, as a share of its scale."""
+    needed: list[Accuracy]
+
+    def put(self, rows: Indices, other: Checked) -> None:
+        for mine, theirs in ((self.score, other.score), (self.cycle, other.cycle)):
+            for field in attrs.fields(type(mine)):
+                getattr(mine, field.name)[..., rows] = getattr(theirs, field.name)
+        for row, accuracy in zip(rows, other.needed, strict=True):
+            self.needed[row] = accuracy
+
+
+def check(objective: Objective, rows: Rows, accuracy: Accuracy) -> Checked:
+    rough, rough_cycle = objective.score_with_cycle(rows, accuracy)
+    checked = _check_mesh(objective, rows, accuracy, rough, rough_cycle)
+    if objective.is_fuzzy or objective.spec.random:
+        for row in np.flatnonzero(checked.score.trouble == NONE):
+            index = np.array([row])
+            checked.put(index, _check_spread(objective, take(rows, index), checked.needed[row]))
+    checked.gap = _gap(rough, checked.score)
+    return checked
+
+
+def _gap(rough: Measured, exact: Measured) -> Array:
+    gap = np.nan_to_num(np.abs(rough.values - exact.values) / exact.scale)
+    both_infeasible = (rough.trouble >= FAULT) & (exact.trouble >= FAULT)
+    either_troubled = (rough.trouble != NONE) | (exact.trouble != NONE)
+    return np.where(both_infeasible, 0.0, np.where(either_troubled, np.inf, gap))
+
+
+def _terms_agree(rough: Outcome, exact: Outcome) -> Mask:
+    """A small term can be all that depends on a decision, so each is held to its own size."""
+    allowed = 1e-8 * np.abs(exact.terms) + 1e-13 * np.abs(exact.terms).sum(axis=0)
+    terms = np.abs(rough.terms - exact.terms) > allowed
+    units = np.abs(rough.quantities - exact.quantities) > 1e-9 * (
+        np.abs(exact.quantities) + exact.quantity("lot_size")
+    )
+    return np.asarray(~(terms.any(axis=0) | units.any(axis=0)) | (exact.trouble != NONE))
+
+
+def _check_mesh(
+    objective: Objective, rows: Rows, accuracy: Accuracy, rough: Measured, rough_cycle: Outcome
+) -> Checked:
+    needed = [accuracy] * size_of(rows)
+    if accuracy.level == ADAPTIVE:
+        return Checked(rough, rough_cycle, np.zeros(len(needed)), needed)
+    finer = attrs.evolve(accuracy, level=max(accuracy.level + 1, GRADED))
+    exact, cycle = objective.score_with_cycle(rows, finer)
+    gap = _gap(rough, exact)
+    checked = Checked(attrs.evolve(exact, error=np.maximum(exact.error, gap)), cycle, gap, needed)
+    off = np.flatnonzero((gap > TOLERANCE) | ~_terms_agree(rough_cycle, cycle))
+    if len(off):
+        rows, accuracy = take(rows, off), attrs.evolve(accuracy, level=accuracy.level + 1)
+        rough, rough_cycle = objective.score_with_cycle(rows, accuracy)
+        checked.put(off, _check_mesh(objective, rows, accuracy, rough, rough_cycle))
+    return checked
+
+
+def _check_spread(objective: Objective, row: Rows, accuracy: Accuracy) -> Checked:
+    """Check one row's quadrature over the random slots, then its cuts, and then its mesh again."""
+    first = objective.score(row, accuracy)
+    finer, error = accuracy, 0.0
+    if objective.spec.random:
+        finer, error = _sufficient_rules(objective, row, finer)
+    exact = objective.score(row, finer) if finer != accuracy else first
+    if objective.is_fuzzy and exact.trouble[0] == NONE:
+        finer, exact = _sufficient_cuts(objective, row, finer, exact)
+    rough, cycle = objective.score_with_cycle(row, finer)
+    checked = _check_mesh(objective, row, finer, rough, cycle)
+    # What the finer mesh adds to the score, it adds to the more exact cuts as well.
+    checked.score.values[:] += np.nan_to_num(exact.values - rough.values)
+    checked.score.error[:] += error + exact.error
+    if _gap(first, checked.score)[0] <= TOLERANCE and checked.needed[0].level == accuracy.level:
+        checked.needed = [accuracy]
+    return checked
+
+
+def _sufficient_rules(
+    objective: Objective, row: Rows, accuracy: Accuracy
+) -> tuple[Accuracy, float]:
+    rows = dict(objective.defuzzified(row))
+    if objective.is_fuzzy:
+        inputs = FuzzyInputs(objective.spec, row)
+        support = inputs.cuts(np.zeros(1))[:, 0, :, 0].T
+        centre, rows = rows, take(rows, np.zeros(3, dtype=np.intp))
+        rows |= {
+            p: np.append(ends, centre[p]) for p, ends in zip(inputs.parts, support, strict=True)
+        }
+    laws, current = objective.distributions, dict(accuracy.rules)
+    order = 3 if len(laws) <= 3 else 2
+    rules, error = {}, 0.0
+    for path, law in laws.items():
+        held = {other: laws[other].gauss(order) for other in laws} | {path: current[path]}
+        # The far tails of a distribution stretch a cycle beyond what a coarse mesh resolves.
+        for level in (max(accuracy.level, FINE), max(accuracy.level, GRADED)):
+            trial = attrs.evolve(accuracy, level=level, rules=tuple(held.items()))
+            found = objective.expectation(trial).sufficient_rule(path, law, rows)
+            if found:
+                break
+        # With trouble somewhere, only a rule that reaches the ends of the support can tell where.
+        rules[path], slot_error = found or (law.to_the_ends, 0.0)
+        error += slot_error
+    finer = attrs.evolve(accuracy, rules=tuple(rules.items()))
+    if objective.expectation(finer).scenarios > MOST_SCENARIOS:
+        return accuracy, np.inf
+    return finer, error
+
+
+def _sufficient_cuts(
+    objective: Objective, row: Rows, accuracy: Accuracy, rough: Measured
+) -> tuple[Accuracy, Measured]:
+    spec, finer = objective.spec, attrs.evolve(accuracy, thorough=True)
+    if spec.arithmetic == "vertex":
+        return accuracy, rough
+    if spec.arithmetic == "function" or spec.compromise:
+        exact = objective.score(row, finer)
+    else:
+        fuzzy, size = objective.fuzzy(row, finer), rough.scale[0] + 1e-300
+
+        def ends(alpha: Array) -> Array:
+            return np.nan_to_num(fuzzy.cuts(alpha)[:, :, 0] / size)
+
+        refined = panels.refine(ends, objective.input_edges)
+        value = fuzzy.inputs.defuzzify(Cuts.on(refined.edges, *refined.values[:, :, None] * size))
+        exact = Measured(value.reshape(1), rough.scale, fuzzy.trouble, fuzzy.error + refined.error)
+        finer = attrs.evolve(finer, edges=tuple(refined.edges[::2]))
+    return (accuracy if _gap(rough, exact)[0] <= TOLERANCE else finer), exact

@@ -1,0 +1,135 @@
+"""One crisp objective for any spec, computed to a chosen accuracy."""
+
+from __future__ import annotations
+
+import functools
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.engine import Engine, Outcome, Rows, size_of
+from eoqcore._engine.mesh import COARSE
+from eoqcore._protocols import Array
+from eoqcore._spec.model import Spec
+from eoqcore._spec.validation import typical_values
+from eoqcore._uncertainty import panels
+from eoqcore._uncertainty.cuts import Cuts
+from eoqcore._uncertainty.expectation import Distribution, Expectation, Measured, Rule
+from eoqcore._uncertainty.fuzzy import FuzzyInputs, FuzzyObjective
+
+Aim = Literal["value", "lower", "upper", "compromise"]
+# Under the aim "compromise", the rows also carry each end's ideal, and its span from the worst.
+IDEALS, SPANS = ("ideal.lower", "ideal.upper"), ("span.lower", "span.upper")
+
+
+@attrs.frozen
+class Accuracy:
+    """The mesh in time, a rule for each random slot, the panels in α, and the search in a box."""
+
+    level: int
+    rules: tuple[tuple[str, Rule], ...]
+    edges: tuple[float, ...]
+    thorough: bool = False
+
+
+@attrs.frozen(slots=False)
+class Objective:
+    engine: Engine
+    aim: Aim = "value"
+
+    @property
+    def spec(self) -> Spec:
+        return self.engine.spec
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes the score something to minimise."""
+        return -1.0 if self.spec.maximises and self.aim != "compromise" else 1.0
+
+    @functools.cached_property
+    def is_crisp(self) -> bool:
+        return not (self.spec.fuzzy or self.spec.random)
+
+    @functools.cached_property
+    def is_fuzzy(self) -> bool:
+        """Whether the objective itself is, and not only the inputs."""
+        return bool(self.spec.fuzzy) and self.spec.arithmetic != "inputs"
+
+    @functools.cached_property
+    def distributions(self) -> dict[str, Distribution]:
+        values = self.spec.resolve({})
+        return {path: Distribution(part, values) for path, part in self.spec.random.items()}
+
+    @functools.cached_property
+    def input_edges(self) -> Array:
+        """Panels in α that resolve the cuts of the inputs, which a plugin may curve."""
+        if not self.spec.fuzzy:
+            return np.array([0.0, 1.0])
+        length = typical_values(self.spec).get("policy.cycle_length", 1.0)
+        inputs = FuzzyInputs(self.spec, {"policy.cycle_length": np.full(1, length)})
+        sizes = np.abs(inputs.cuts(np.zeros(1))).max(axis=0) + 1e-300
+
+        def curves(alpha: Array) -> Array:
+            return np.moveaxis(inputs.cuts(alpha) / sizes, 1, -1).reshape(-1, len(alpha))
+
+        return panels.refine(curves, inputs.levels(), halve=False).edges
+
+    def first_accuracy(self) -> Accuracy:
+        order = 3 if len(self.distributions) <= 3 else 2
+        rules = tuple((path, law.gauss(order)) for path, law in self.distributions.items())
+        return Accuracy(COARSE, rules, tuple(self.input_edges))
+
+    def defuzzified(self, rows: Rows) -> Rows:
+        if not self.spec.fuzzy:
+            return rows
+        return {**rows, **FuzzyInputs(self.spec, rows).defuzzified(self.input_edges)}
+
+    def nominal(self, rows: Rows) -> Rows:
+        """The rows with each uncertain slot at its defuzzified value or its mean."""
+        means = {path: np.full(size_of(rows), law.mean) for path, law in self.distributions.items()}
+        return {**self.defuzzified(rows), **means}
+
+    def expectation(self, accuracy: Accuracy) -> Expectation:
+        return Expectation(self.engine, accuracy.level, dict(accuracy.rules))
+
+    def fuzzy(self, rows: Rows, accuracy: Accuracy) -> FuzzyObjective:
+        inputs = FuzzyInputs(self.spec, rows)
+        return FuzzyObjective(inputs, self.expectation(accuracy), accuracy.thorough)
+
+    def score_with_cycle(self, rows: Rows, accuracy: Accuracy) -> tuple[Measured, Outcome]:
+        """The score, and the cycle at the nominal inputs."""
+        outcome = self.engine.evaluate(
+            rows if self.is_crisp else self.nominal(rows), accuracy.level
+        )
+        if not self.is_crisp:
+            return self.score(rows, accuracy), outcome
+        length = outcome.quantity("cycle_length") if self.spec.per_time else 1.0
+        value = (-1 if self.spec.maximises else 1) * outcome.terms.sum(axis=0) / length
+        scale = np.abs(outcome.terms).sum(axis=0) / length
+        return Measured(value, scale, outcome.trouble, outcome.error), outcome
+
+    def score(self, rows: Rows, accuracy: Accuracy) -> Measured:
+        if self.is_crisp:
+            return self.score_with_cycle(rows, accuracy)[0]
+        if not self.is_fuzzy:
+            return self.expectation(accuracy)(self.defuzzified(rows))
+        fuzzy = self.fuzzy(rows, accuracy)
+        if self.spec.compromise is None:
+            edges = np.array(accuracy.edges)
+            value = fuzzy.inputs.defuzzify(Cuts.on(edges, *fuzzy.cuts(panels.rule(edges)[0])))
+            return Measured(value + 0 * fuzzy.scale, fuzzy.scale, fuzzy.trouble, fuzzy.error)
+        ends = self.interval(fuzzy)
+        if self.aim != "compromise":
+            value = {"lower": ends[0], "upper": ends[1], "value": ends.mean(axis=0)}[self.aim]
+            return Measured(value, fuzzy.scale, fuzzy.trouble, fuzzy.error)
+        ideals, spans = (np.array([rows[key] for key in keys]) for keys in (IDEALS, SPANS))
+        distances = np.abs(ends - ideals) / spans
+        largest = distances.max(axis=0) + 1e-300
+        value = largest * np.linalg.norm(distances / largest, self.spec.compromise.norm, axis=0)
+        return Measured(value, fuzzy.scale / spans.min(axis=0), fuzzy.trouble, fuzzy.error)
+
+    def interval(self, fuzzy: FuzzyObjective) -> Array:
+        """The ends of the cut at the compromise's level, with the shape (end, row)."""
+        assert self.spec.compromise
+        return np.sort(fuzzy.cuts(np.array([self.spec.compromise.alpha]))[:, 0], axis=0)

@@ -1,0 +1,89 @@
+"""What can be learnt about a spec only by trying its parts: above all, whether it needs a price."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eoqcore._engine.engine import Engine
+from eoqcore._engine.laws import blaming
+from eoqcore._engine.mesh import COARSE
+from eoqcore._errors import Mistake, SpecError
+from eoqcore._registry import Registry
+from eoqcore._spec.document import Document
+from eoqcore._spec.model import Spec, Values
+from eoqcore._spec.reader import read_spec, with_price_decision
+from eoqcore._spec.validation import typical_values
+
+_SCALES = 10.0 ** np.arange(-6, 10, 1.5)
+
+
+def prepare(document: Document, registry: Registry) -> Spec:
+    """A spec that is ready to solve."""
+    spec = read_spec(document, registry)
+    with np.errstate(all="ignore"):
+        values = typical_values(spec)
+        mistakes = list(_backlog_mistakes(spec, values))
+        if "policy.price" not in spec.slots:
+            depends = _demand_depends_on_price(spec, values)
+            if depends and spec.maximises:
+                spec = with_price_decision(spec)
+            else:
+                mistakes += _price_mistakes(spec, depends)
+        mistakes = mistakes or list(_trial_mistakes(spec))
+    if mistakes:
+        raise document.error(mistakes)
+    return spec
+
+
+def _demand_depends_on_price(spec: Spec, values: Values) -> bool:
+    t, stock = np.meshgrid(_SCALES, _SCALES)
+    prices = np.append(_SCALES, np.nan)
+    with blaming(spec.demand):
+        rates = spec.demand.build(values).rate(t[:, :, None], prices, stock[:, :, None])
+        rates = np.broadcast_to(np.asarray(rates, dtype=float), (*t.shape, len(prices)))
+    return not np.array_equal(rates[..., 1:], rates[..., :-1], equal_nan=True)
+
+
+def _price_mistakes(spec: Spec, depends: bool) -> Iterator[Mistake]:
+    if depends:
+        why = "demand depends on it, and it is optimised only when the objective is profit"
+    elif spec.maximises:
+        why = "profit needs it, and it cannot be optimised because demand does not depend on it"
+    elif any(limit.quantity == "price" for limit in spec.limits):
+        why = "there is a limit on it"
+    else:
+        return
+    yield Mistake(f"is missing: {why}. Give it under [policy].", "policy.price")
+
+
+def _backlog_mistakes(spec: Spec, values: Values) -> Iterator[Mistake]:
+    if spec.backlogging and getattr(spec.supply.component.cls, "all_or_no_backlog", False):
+        with blaming(spec.backlogging):
+            law = spec.backlogging.build(values)
+            shares = np.asarray(law.fraction(_SCALES[:, None], _SCALES))
+        if not (np.all(shares == 0) or np.all(shares == 1)):
+            yield Mistake(
+                f"the supply '{spec.supply.component.name}' works with full backlogging or none, "
+                f"not with '{spec.backlogging.component.name}'.",
+                "backlogging.type",
+            )
+
+
+def _trial_mistakes(spec: Spec) -> Iterator[Mistake]:
+    values = typical_values(spec)
+    rows = {path: np.full(1, values[path]) for path in values.keys() - spec.formulas.keys()}
+    rows["policy.cycle_length"] = np.full(1, 1e-6)
+    try:
+        outcome = Engine(spec.with_policy("cycle_length", None)).evaluate(rows, COARSE)
+    except SpecError as error:
+        yield from error.mistakes
+        return
+    stockless = outcome.quantity("initial_stock")[0] == 0 and outcome.quantity("lot_size")[0] > 0
+    if spec.stock_key == "initial_stock" and stockless:
+        yield Mistake(
+            f"cannot fix the stock-out, because the supply '{spec.supply.component.name}' starts "
+            "with no stock. Use stockout_time or stock_fraction.",
+            "policy.initial_stock",
+        )

@@ -1,0 +1,232 @@
+"""What a finished search means for each item: its status, in words, and what binds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.mesh import COARSE, Mesh
+from eoqcore._engine.trouble import FAULT, NONE, UNRESOLVED, Fault
+from eoqcore._protocols import Array, Indices
+from eoqcore._search.minimise import Minima, Problem, minimise
+from eoqcore._search.surface import END, SLACK, Points
+from eoqcore._solving.coordinates import Coordinate, Landscape
+
+_OVERFLOW = "the stock or a cost grows too large to be computed"
+
+
+@attrs.define
+class Verdict:
+    status: str
+    message: str = ""
+    binding: dict[str, str] = attrs.field(factory=dict)
+    warnings: list[str] = attrs.field(factory=list)
+    endless: tuple[str, ...] = ()
+    """The decisions that run away to infinity."""
+
+
+def judge(landscape: Landscape, found: Minima) -> list[Verdict]:
+    points = found.points
+    feasible = np.isfinite(points.merit)
+    verdicts = [Verdict("optimal") for _ in range(len(points))]
+    beside = _troubles_beside(landscape, np.arange(len(points)), points.x, 1e-7)
+    on_walls = (np.abs(points.walls) < 1e-9).any(axis=1)
+    notable = (np.abs(points.x) >= END).any(axis=1) | found.flat.any(axis=1) | on_walls
+    notable |= ~(feasible & found.verified) | found.blind | beside.any(axis=(1, 2))
+    for item in np.flatnonzero(notable):
+        verdicts[item] = _judge_one(landscape, found, item, beside[item])
+    losing = [i for i in np.flatnonzero(points.merit > 0) if verdicts[i].status == "optimal"]
+    for item in _better_idle(landscape, np.array(losing, dtype=np.intp), points):
+        verdicts[item] = Verdict(
+            "no_optimum",
+            "Every policy that sells loses money. The loss shrinks as demand is priced away and "
+            f"{landscape.cycle_path} grows without end, so it is best never to order.",
+            endless=(landscape.cycle_path,),
+        )
+    return verdicts
+
+
+def judge_fixed(
+    landscape: Landscape, rows: dict[str, Array], trouble: int, walls: Array
+) -> Verdict:
+    """The verdict on one policy that is given."""
+    if trouble == UNRESOLVED:
+        return Verdict("not_converged", f"Under this policy {_OVERFLOW}.")
+    if trouble != NONE:
+        return Verdict("infeasible", f"Under this policy {_fault(landscape, trouble).reason}.")
+    if broken := _broken_limits(landscape, rows, walls, slack=1e-10):
+        return Verdict("infeasible", f"This policy breaks {broken}.")
+    return Verdict("evaluated", binding=dict(_walls_met(landscape, rows, walls)))
+
+
+def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) -> Verdict:
+    index = np.array([item])
+    point = found.points[index]
+    rows = landscape.rows(index, point.x)
+    if not np.isfinite(point.merit[0]):
+        return _infeasible(landscape, rows, point)
+    moving = [
+        (coordinate, x > 0)
+        for coordinate, x, flat in zip(
+            landscape.coordinates, point.x[0], found.flat[item], strict=True
+        )
+        if abs(x) >= END and not flat
+    ]
+    if runaway := [(c, upper) for c, upper in moving if c.is_open(upper)]:
+        return _runaway(landscape, runaway, rows)
+    faults = [_fault(landscape, code) for code in np.unique(beside[beside >= FAULT])]
+    if any(fault.endless for fault in faults):
+        return Verdict("no_optimum", f"{_improves(landscape)} as the cycle grows without end.")
+    if found.blind[item] or np.any(beside == UNRESOLVED):
+        return _out_of_sight(landscape, point, item, rows)
+    if not found.verified[item]:
+        return Verdict(
+            "not_converged",
+            "The best policy found did not pass the checks of gradient, curvature and neighbours. "
+            "The objective may be noisy or have many jumps; narrower bounds can help.",
+        )
+    binding = {c.path: _bound_met(landscape, c, upper, rows) for c, upper in moving}
+    binding |= {f.path: f"Beyond this policy {f.reason}." for f in faults if f.path != "policy"}
+    return Verdict(
+        "optimal",
+        binding=dict(_walls_met(landscape, rows, point.walls[0])) | binding,
+        warnings=[
+            f"{coordinate.path}: has no effect on the objective, so its value is arbitrary."
+            for coordinate, flat in zip(landscape.coordinates, found.flat[item], strict=True)
+            if flat and coordinate.domain.lower < coordinate.domain.upper and not binding
+        ],
+    )
+
+
+def _fault(landscape: Landscape, code: int) -> Fault:
+    return landscape.objective.engine.faults[code - FAULT]
+
+
+def _improves(landscape: Landscape) -> str:
+    return "The profit keeps rising" if landscape.spec.maximises else "The cost keeps falling"
+
+
+def _troubles_beside(landscape: Landscape, items: Indices, x: Array, step: float) -> Indices:
+    """The trouble a step away, with the shape (item, axis, side)."""
+    size = x.shape[1]
+    shifts = step * np.eye(size)[:, None] * np.array([-1.0, 1.0])[:, None]
+    around = np.clip(x[:, None, None] + shifts, -END, END).reshape(-1, size)
+    rows = landscape.rows(np.repeat(items, 2 * size), around)
+    return landscape.objective.score(rows, landscape.accuracy).trouble.reshape(-1, size, 2)
+
+
+def _infeasible(landscape: Landscape, rows: dict[str, Array], point: Points) -> Verdict:
+    trouble = int(landscape.objective.score(rows, landscape.accuracy).trouble[0])
+    if trouble == NONE and (broken := _broken_limits(landscape, rows, point.walls[0], SLACK)):
+        return Verdict("infeasible", f"No policy meets the limits. The nearest breaks {broken}.")
+    if trouble >= FAULT:
+        reason = _fault(landscape, trouble).reason
+        return Verdict("infeasible", f"No policy that was tried is feasible: {reason}.")
+    return Verdict("not_converged", f"Under every policy that was tried, {_OVERFLOW}.")
+
+
+def _runaway(
+    landscape: Landscape, runaway: list[tuple[Coordinate, bool]], rows: dict[str, Array]
+) -> Verdict:
+    phrases, endless = [], []
+    for coordinate, upper in runaway:
+        end = coordinate.domain.upper if upper else coordinate.domain.lower
+        where = f"towards {end:g}" if np.isfinite(end) else "without end"
+        phrases.append(f"{coordinate.path} {'grows' if upper else 'falls'} {where}")
+        endless += [] if np.isfinite(end) else [coordinate.path]
+    cycle = landscape.objective.score_with_cycle(rows, landscape.accuracy)[1]
+    advice = "Give it a bound, or add a limit or a cost that restrains it."
+    if cycle.quantity("sold")[0] < 1e-6 * cycle.quantity("lost")[0]:
+        advice = "It is best never to order, and to lose the sales."
+    message = f"{_improves(landscape)} as {' and '.join(phrases)}. {advice}"
+    return Verdict("no_optimum", message, endless=tuple(endless))
+
+
+def _out_of_sight(
+    landscape: Landscape, point: Points, item: int, rows: dict[str, Array]
+) -> Verdict:
+    """The objective was still improving where it could no longer be computed."""
+    axes = sorted(enumerate(landscape.coordinates), key=lambda c: c[1].path != landscape.cycle_path)
+    for step in (1e-3, 0.5, 4.0):
+        unresolved = _troubles_beside(landscape, np.array([item]), point.x, step)[0] == UNRESOLVED
+        for axis, coordinate in axes:
+            for upper in (True, False):
+                if unresolved[axis, int(upper)] and coordinate.is_open(upper):
+                    return _runaway(landscape, [(coordinate, upper)], rows)
+    return Verdict("not_converged", f"{_improves(landscape)} until {_OVERFLOW}. Narrow the bounds.")
+
+
+def _bound_met(
+    landscape: Landscape, coordinate: Coordinate, upper: bool, rows: dict[str, Array]
+) -> str:
+    value = rows[coordinate.path][0]
+    stated = coordinate.domain.upper if upper else coordinate.domain.lower
+    if value != stated or (coordinate.path == "policy.stock_fraction" and value == 1):
+        return "The stock lasts the whole cycle: no shortage pays."
+    return f"At its {'upper' if upper else 'lower'} bound, {value:.6g}."
+
+
+def _marks(landscape: Landscape, rows: dict[str, Array]) -> list[float]:
+    return [float(np.ravel(mark)[0]) for mark in landscape.marks(rows)]
+
+
+def _walls_met(
+    landscape: Landscape, rows: dict[str, Array], distances: Array
+) -> Iterator[tuple[str, str]]:
+    for index in np.flatnonzero(np.abs(distances) < 1e-9):
+        wall, mark = landscape.walls[index], _marks(landscape, rows)[index]
+        what = "limit" if index < len(landscape.spec.limits) else "threshold"
+        yield wall.path, f"{wall.quantity} is at the {what} of {mark:.6g}."
+
+
+def _broken_limits(
+    landscape: Landscape, rows: dict[str, Array], distances: Array, slack: float
+) -> str:
+    broken = np.flatnonzero(distances[: len(landscape.spec.limits)] > slack)
+    if not len(broken):
+        return ""
+    cycle = landscape.objective.score_with_cycle(rows, landscape.accuracy)[1]
+    return " and ".join(
+        f"{wall.path} = {mark:.6g} ({wall.quantity} is {cycle.quantity(wall.quantity)[0]:.6g})"
+        for wall, mark in ((landscape.walls[i], _marks(landscape, rows)[i]) for i in broken)
+    )
+
+
+def _better_idle(landscape: Landscape, items: Indices, best: Points) -> Indices:
+    """The items that make a loss, and whose other decisions can drive demand to nothing.
+
+    No descent reaches that limit, because the demand must vanish exactly as the cycle grows.
+    """
+    spec, objective = landscape.spec, landscape.objective
+    paths = [coordinate.path for coordinate in landscape.coordinates]
+    others = paths.index(landscape.cycle_path) if landscape.cycle_path in paths else 0
+    if not (len(items) and others and objective.sign < 0 and spec.per_time):
+        return items[:0]
+    if not landscape.coordinates[others].is_open(upper=True):
+        return items[:0]
+
+    def demand(which: Indices, x: Array) -> Points:
+        rows = landscape.rows(items[which], np.hstack([x, best.x[items[which], others:]]))
+        score, cycle = objective.score_with_cycle(rows, landscape.accuracy)
+        rate = (cycle.quantity("sold") + cycle.quantity("lost")) / cycle.quantity("cycle_length")
+        value = np.where(score.trouble == NONE, rate, np.inf)
+        return Points(x, value, np.nan_to_num(rate) + 1e-300, np.zeros(len(x)), x[:, :0])
+
+    axes = [coordinate.axis for coordinate in landscape.coordinates[:others]]
+    lowest = minimise(Problem(demand, len(items), axes)).points
+    vanishes = lowest.merit < 1e-9 * demand(np.arange(len(items)), best.x[items, :others]).value
+
+    # A cycle too short to hold anything, charged as if it lasted for ever, is the idle business.
+    x = np.hstack([lowest.x, best.x[items, others:]])
+    x[:, others] = -END
+    rows = objective.nominal(landscape.rows(items, x))
+    cycle, trouble, values = objective.engine.cycle(rows, Mesh(COARSE))
+    cycle.cycle_length = cycle.stockout_time = np.full(len(items), 1e30)
+    objective.engine.charge(cycle, values, trouble)
+    allowed = np.ones(len(items), dtype=bool)
+    for limit in spec.limits:
+        allowed &= (cycle.outcome(limit.quantity) <= values[limit.path]) == limit.is_upper
+    idle = sum(cycle.terms.values()) / cycle.cycle_length
+    return items[vanishes & allowed & (idle < best.merit[items] - 1e-9 * best.scale[items])]

@@ -1,0 +1,223 @@
+"""Formulas: arithmetic read from a spec and computed in floats. Nothing is ever executed."""
+
+from __future__ import annotations
+
+import ast
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from itertools import combinations, pairwise
+from typing import Any
+
+import attrs
+import numpy as np
+
+from eoqcore import _limits
+from eoqcore._errors import SpecError, shown, suggestion
+from eoqcore._protocols import Array
+
+Compute = Callable[[Mapping[str, Any]], Any]
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "abs": np.abs,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "step": lambda x: np.heaviside(x, 0.0),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"})
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
+)
+_ALLOWED = f"A formula has numbers, names, + - * / ^, pi and {', '.join(FUNCTIONS)}."
+
+
+def plain_name(name: str) -> str:
+    """One spelling for the letters that Unicode has twice, such as θ and ϑ."""
+    return unicodedata.normalize("NFKC", name)
+
+
+@attrs.frozen
+class Expression:
+    """A parsed formula. `switches` change sign where a step, abs, min or max in it switches."""
+
+    text: str
+    names: frozenset[str]
+    compute: Compute = attrs.field(eq=False, repr=False)
+    switches: tuple[Expression, ...] = attrs.field(default=(), eq=False, repr=False)
+
+
+@attrs.frozen
+class BoundLaw:
+    """An expression whose other names have values, so that only its variables are open."""
+
+    expression: Expression
+    known: Mapping[str, Any]
+
+    def __call__(self, **variables: Array) -> Array:
+        return np.asarray(self.expression.compute({**self.known, **variables}))
+
+    def kinks(self, variable: str) -> Sequence[Array]:
+        """Exact where a switch is linear. Elsewhere a wrong guess only adds a harmless cut."""
+        found = []
+        for switch in self.expression.switches:
+            if switch.names - self.known.keys() == {variable}:
+                law, zero, root = BoundLaw(switch, self.known), np.zeros(()), np.ones(())
+                start = law(**{variable: zero})
+                for _ in range(2):
+                    root = root * start / (start - law(**{variable: root}))
+                found.append(np.nan_to_num(root, posinf=0.0, neginf=0.0))
+        return found
+
+
+def parse(text: str) -> Expression:
+    if len(text) > _limits.FORMULA_CHARACTERS:
+        raise SpecError(
+            f"the formula is {len(text)} characters long; the limit is "
+            f"{_limits.FORMULA_CHARACTERS}. Move parts of it to [parameters]."
+        )
+    tokens = _tokens(text)
+    # Numbers and names stand in as placeholders, so that `lambda` is a name like any other.
+    skeleton = " ".join(
+        word.replace("^", "**") if kind == "sign" else f"_{index}"
+        for index, (kind, word) in enumerate(tokens)
+    )
+    try:
+        tree = ast.parse(skeleton, mode="eval")
+    except (RecursionError, MemoryError):
+        raise _too_deep() from None
+    except SyntaxError as error:
+        if "nested" in error.msg:
+            raise _too_deep() from None
+        fault = "its brackets do not match"
+        if text.count("(") == text.count(")"):
+            fault = "an operator or a value is missing"
+        raise SpecError(f"{shown(text)} is not a formula: {fault}.") from None
+    with np.errstate(all="ignore"):
+        return _Compiler(text, tokens).compile(tree.body, depth=0)
+
+
+def _too_deep() -> SpecError:
+    return SpecError(
+        f"the formula is nested deeper than the limit of {_limits.FORMULA_DEPTH} operations. "
+        "Move parts of it to [parameters]."
+    )
+
+
+def _tokens(text: str) -> list[tuple[str, str]]:
+    typed = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
+    typed = plain_name(typed.translate(_TYPESET))
+    if percent := re.fullmatch(r"\s*(-?[0-9]*\.?[0-9]+)\s*%\s*", typed):
+        raise SpecError(f"{shown(text)} is a percentage. Write {float(percent[1]) / 100:.12g}.")
+    if re.fullmatch(r"\s*-?[0-9]+,[0-9]+\s*", typed):
+        raise SpecError(f"{shown(text)} has a comma. Write {without_comma(typed.strip())}.")
+    tokens = [(str(match.lastgroup), match[0]) for match in _TOKEN.finditer(typed)]
+    for kind, word in tokens:
+        if kind == "other":
+            raise SpecError(f"{shown(text)} is not arithmetic: it has {word!r}. {_ALLOWED}")
+    for (kind, word), (next_kind, next_word) in pairwise(tokens):
+        ends_value = kind != "sign" or word == ")"
+        starts_value = next_kind != "sign" or (next_word == "(" and kind != "name")
+        if ends_value and starts_value:
+            fix = f"{word}({next_word})" if word in FUNCTIONS else f"{word}*{next_word}"
+            raise SpecError(f"{shown(text)} lacks an operator. Write {fix[:80]}.")
+    return tokens
+
+
+def without_comma(number: str) -> str:
+    """The ways to write a number that was typed with a comma."""
+    decimal = number.replace(",", ".")
+    if re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", number):
+        return f"{number.replace(',', '')} for thousands, or {decimal} for a decimal"
+    return decimal
+
+
+@attrs.frozen
+class _Compiler:
+    text: str
+    tokens: list[tuple[str, str]]
+
+    def compile(self, node: ast.expr, depth: int) -> Expression:
+        if depth > _limits.FORMULA_DEPTH:
+            raise _too_deep()
+        match node:
+            case ast.Name(id=placeholder):
+                return self._leaf(*self.tokens[int(placeholder[1:])])
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                return self._apply(_OPERATORS[type(op)], [self.compile(operand, depth + 1)])
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                sides = [self.compile(left, depth + 1), self.compile(right, depth + 1)]
+                return self._apply(_OPERATORS[type(op)], sides)
+            case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
+                name = self.tokens[int(placeholder[1:])][1]
+                return self._call(name, [self.compile(a, depth + 1) for a in arguments])
+            case ast.Tuple():
+                raise SpecError(
+                    f"{shown(self.text)} has a stray comma. Write decimals with a point, as in 0.08."
+                )
+        raise SpecError(f"{shown(self.text)} is not arithmetic. {_ALLOWED}")
+
+    def _leaf(self, kind: str, word: str) -> Expression:
+        if kind == "number":
+            return self._constant(np.float64(word))
+        if word in ("pi", "π"):
+            return self._constant(np.float64(np.pi))
+        return Expression(self.text, frozenset({word}), lambda values: values[word])
+
+    def _constant(self, value: np.float64) -> Expression:
+        if not np.isfinite(value):
+            raise SpecError(f"{shown(self.text)} does not give a finite number.")
+        return Expression(self.text, frozenset(), lambda values: value)
+
+    def _call(self, name: str, arguments: list[Expression]) -> Expression:
+        if name not in FUNCTIONS:
+            advice = " Write log(...)." if name == "ln" else suggestion(name, FUNCTIONS)
+            raise SpecError(
+                f"{shown(self.text)} calls {shown(name)}, which is not a function.{advice} "
+                f"To multiply, write {name[:40]}*(...)."
+            )
+        several = name in ("min", "max")
+        if not arguments or (len(arguments) > 1) != several:
+            raise SpecError(
+                f"in {shown(self.text)}, {name} takes {'two or more values' if several else 'one value'}"
+                f", not {len(arguments)}. Write decimals with a point, as in 0.08."
+            )
+        switches = arguments if name in ("abs", "step") else []
+        if several:
+            pairs = combinations(arguments[:5], 2)
+            switches = [self._apply(np.subtract, list(pair)) for pair in pairs]
+        return self._apply(FUNCTIONS[name], arguments, switches)
+
+    def _apply(
+        self,
+        function: Callable[..., Any],
+        operands: list[Expression],
+        switches: Sequence[Expression] = (),
+    ) -> Expression:
+        computes = [operand.compute for operand in operands]
+        names = frozenset().union(*(operand.names for operand in operands))
+        if not names:
+            return self._constant(function(*(compute({}) for compute in computes)))
+        inner = [switch for operand in operands for switch in operand.switches]
+        return Expression(
+            self.text,
+            names,
+            lambda values: function(*[compute(values) for compute in computes]),
+            (*inner, *switches)[: _limits.LIST_LENGTH],
+        )

@@ -1,0 +1,76 @@
+"""Reading what a spec says about its paper: the source, and the figures printed there."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from eoqcore._errors import SpecError, shown
+from eoqcore._spec.formula import parse
+from eoqcore._spec.model import Claim, Provenance
+from eoqcore._spec.slot_reader import SlotReader
+
+STATUSES = ("optimal", "evaluated", "no_optimum", "infeasible", "not_converged")
+_CLAIM_KEYS = ("where", "set", "values", "formula", "note", "withheld")
+_PRINTED = re.compile(r"\s*[-+−]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]{1,2})?\s*%?\s*")
+
+
+def read_provenance(reader: SlotReader, value: object) -> Provenance:
+    table = reader.table("source", value, ("citation", "assumed", "status"))
+    assumed = _flattened(reader.table("source.assumed", table.get("assumed")))
+    return Provenance(
+        reader.text("source.citation", table.get("citation")),
+        {path: reader.text(f"source.assumed.{path}", why) for path, why in assumed.items()},
+        reader.choice("source.status", table["status"], STATUSES) if "status" in table else "",
+    )
+
+
+def read_claims(reader: SlotReader, value: object) -> tuple[Claim, ...]:
+    if value is not None and not isinstance(value, list):
+        reader.refuse("published", "must be written [[published]], with double brackets.")
+        return ()
+    return tuple(_claim(reader, f"published.{i}", entry) for i, entry in enumerate(value or ()))
+
+
+def _claim(reader: SlotReader, path: str, entry: object) -> Claim:
+    table = reader.table(path, entry, _CLAIM_KEYS)
+    values = _flattened(reader.table(f"{path}.values", table.get("values")))
+    if not values:
+        reader.refuse(f"{path}.values", 'is missing. Write values = { objective = "2497.35" }.')
+    for name, printed in values.items():
+        if not (isinstance(printed, str) and len(printed) < 60 and _PRINTED.fullmatch(printed)):
+            reader.refuse(
+                f"{path}.values.{name}",
+                f'{shown(printed)} must be a number in quotes, such as "2497.350", so that its '
+                "printed digits are kept. Leave out thousands separators.",
+            )
+    formula = None
+    if text := reader.text(f"{path}.formula", table.get("formula")):
+        try:
+            formula = parse(text)
+        except SpecError as error:
+            reader.refuse(f"{path}.formula", str(error))
+    withheld = table.get("withheld", [])
+    return Claim(
+        where=reader.text(f"{path}.where", table.get("where")),
+        settings=reader.table(f"{path}.set", table.get("set")),
+        values=values,
+        formula=formula,
+        note=reader.text(f"{path}.note", table.get("note")),
+        withheld=tuple(
+            reader.text(f"{path}.withheld", slot)
+            for slot in (withheld if isinstance(withheld, list) else [withheld])
+        ),
+    )
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A dotted key that was written without its quotes reads as nested tables."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= (
+            _flattened(value, f"{prefix}{key}.")
+            if isinstance(value, dict)
+            else {prefix + key: value}
+        )
+    return flat

@@ -1,0 +1,295 @@
+"""Reading slots and the parts that own them, noting every mistake rather than stopping."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import attrs
+
+from eoqcore import _limits
+from eoqcore._errors import Mistake, SpecError, shown, suggestion
+from eoqcore._registry import Component, Registry, canonical, find_component
+from eoqcore._slots import Domain, Slot
+from eoqcore._spec.formula import parse
+from eoqcore._spec.model import Decision, Formula, Part, SlotValue, Uncertain
+
+_SHAPES = {3: "triangular", 4: "trapezoidal"}
+
+
+@attrs.frozen
+class Scope:
+    """What a slot may hold, and which names its formula may use beside the parameters."""
+
+    variables: tuple[str, ...] = ()
+    outcomes: tuple[str, ...] = ()
+    decisions: bool = True
+    uncertainty: bool = True
+
+
+ANY = Scope()
+FIXED = Scope(decisions=False, uncertainty=False)
+
+
+@attrs.define
+class SlotReader:
+    registry: Registry
+    parameters: dict[str, str] = attrs.field(factory=dict)
+    slots: dict[str, SlotValue] = attrs.field(factory=dict)
+    domains: dict[str, Domain] = attrs.field(factory=dict)
+    scopes: dict[str, Scope] = attrs.field(factory=dict)
+    defaulted: set[str] = attrs.field(factory=set)
+    mistakes: list[Mistake] = attrs.field(factory=list)
+
+    def refuse(self, path: str, message: str) -> None:
+        self.mistakes.append(Mistake(message, path))
+
+    def table(
+        self, path: str, value: object, keys: Collection[str] | None = None
+    ) -> dict[str, Any]:
+        """A table that may be left out. Keys other than `keys` are refused."""
+        if not isinstance(value, dict):
+            if value is not None:
+                self.refuse(path, f"must be a table, as under [{path}], not {shown(value)}.")
+            return {}
+        if keys is None:
+            return value
+        for key in [key for key in value if key not in keys][: _limits.LIST_LENGTH]:
+            advice = suggestion(key, keys) or " This table takes no keys."
+            self.refuse(f"{path}.{key}".lstrip(".")[:200], f"unknown key {shown(key)}.{advice}")
+        return {key: inner for key, inner in value.items() if key in keys}
+
+    def text(self, path: str, value: object) -> str:
+        if value is not None and not isinstance(value, str):
+            self.refuse(path, f"must be text in quotes, not {shown(value)}.")
+        return value if isinstance(value, str) else ""
+
+    def choice(self, path: str, value: object, choices: Iterable[str]) -> str:
+        """One of `choices`; the first if there is no value."""
+        known = {canonical(choice): choice for choice in choices}
+        if value is not None and not (isinstance(value, str) and canonical(value) in known):
+            advice = suggestion(value if isinstance(value, str) else "", known.values())
+            self.refuse(path, f"{shown(value)} is not allowed here.{advice}")
+            value = None
+        return next(iter(known.values())) if value is None else known[canonical(str(value))]
+
+    def number(self, path: str, value: object, domain: Domain) -> float | None:
+        """A plain number. It may be infinite only where the domain is closed at infinity."""
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            self.refuse(path, f"must be a number, not {shown(value)}.")
+            return None
+        number = float(value) if isinstance(value, float) or abs(value) < 1e308 else math.nan
+        if domain.holds(number):
+            return number
+        self.refuse(path, outside(value, domain))
+        return None
+
+    def slot(self, path: str, value: object, domain: Domain, scope: Scope = ANY) -> str:
+        """Read a slot in any of its forms, and return its path."""
+        self.domains[path], self.scopes[path] = domain, scope
+        found: SlotValue | None = None
+        if isinstance(value, str):
+            found = self._formula(path, value, scope)
+        elif isinstance(value, list):
+            self.refuse(path, _bare_list(value))
+        elif not isinstance(value, dict):
+            found = self.number(path, value, domain)
+        elif "optimize" in value and scope.decisions:
+            found = self._decision(path, value, domain)
+        elif "optimize" not in value and scope.uncertainty:
+            found = self._uncertain(path, value)
+        else:
+            allowed = "a number, a formula or a decision" if scope.decisions else "a fixed number"
+            self.refuse(path, f"must be {allowed}, not {shown(value)}.")
+        if found is not None:
+            self.slots[path] = found
+        return path
+
+    def part(
+        self, kind: str, path: str, table: dict[str, Any], default: str = "", scope: Scope = ANY
+    ) -> Part | None:
+        """A component's table: its `type`, and its slots."""
+        name = table.get("type", default)
+        if not name or not isinstance(name, str):
+            known = ", ".join(self.registry.names(kind))
+            self.refuse(f"{path}.type", f"must name a {kind}, in quotes. Choose from: {known}.")
+            return None
+        component = self._component(kind, name, f"{path}.type" if "type" in table else path)
+        slots = {key: value for key, value in table.items() if key != "type"}
+        return component and self._fill(component, path, slots, scope)
+
+    def _component(self, kind: str, name: str, path: str) -> Component | None:
+        try:
+            return find_component(self.registry, kind, name)
+        except SpecError as error:
+            self.refuse(path, str(error))
+            return None
+
+    def _fill(
+        self, component: Component, path: str, table: dict[str, Any], scope: Scope, bare: str = ""
+    ) -> Part | None:
+        """Read the slots of a component. The slot `bare` stands at `path` itself."""
+        before = len(self.mistakes)
+        names = [slot.name for slot in component.slots if slot.form != "keywords"]
+        if len(names) == len(component.slots):
+            self.table(path, table, names)
+        arguments: dict[str, Any] = {}
+        for slot in component.slots:
+            at = path if slot.name == bare else f"{path}.{slot.name}"
+            if slot.form == "keywords":
+                arguments[slot.argument] = {
+                    key: self.slot(f"{path}.{key}", value, slot.domain, scope)
+                    for key, value in table.items()
+                    if key not in names
+                }
+            elif slot.name in table:
+                arguments[slot.argument] = self._argument(slot, at, table[slot.name], scope)
+            elif slot.required:
+                meaning = f" ({slot.doc})" if slot.doc else ""
+                self.refuse(
+                    at, f"is missing. The {component.kind} '{component.name}' needs it{meaning}."
+                )
+            elif slot.default is not None:
+                default = list(slot.default) if slot.form == "list" else slot.default
+                arguments[slot.argument] = self._argument(slot, at, default, scope)
+                self.defaulted.add(at)
+        late = {
+            at: value
+            for at, value in self.slots.items()
+            if isinstance(value, Formula)
+            and (value.variables or value.outcomes)
+            and at.startswith(f"{path}.")
+        }
+        return Part(component, path, arguments, late) if len(self.mistakes) == before else None
+
+    def _argument(self, slot: Slot, path: str, value: object, scope: Scope) -> Any:
+        if slot.form == "choice":
+            return (
+                self.choice(path, value, slot.choices) if slot.choices else self.text(path, value)
+            )
+        if slot.form != "list":
+            return self.slot(
+                path, value, slot.domain, attrs.evolve(scope, variables=slot.variables)
+            )
+        if not isinstance(value, list):
+            self.refuse(path, f"must be a list in square brackets, not {shown(value)}.")
+        elif len(value) > _limits.LIST_LENGTH:
+            self.refuse(path, f"has {len(value)} entries; the limit is {_limits.LIST_LENGTH}.")
+        else:
+            return tuple(
+                self.slot(f"{path}.{i}", v, slot.domain, scope) for i, v in enumerate(value)
+            )
+        return ()
+
+    def _formula(self, path: str, text: str, scope: Scope) -> Formula | float | None:
+        try:
+            expression = parse(text)
+        except SpecError as error:
+            self.refuse(path, str(error))
+            return None
+        if not expression.names:
+            return self.number(path, float(expression.compute({})), self.domains[path])
+        before = len(self.mistakes)
+        meanings = [*self.parameters, *scope.variables, *scope.outcomes]
+        for name in sorted(expression.names)[: _limits.LIST_LENGTH]:
+            if meanings.count(name) > 1:
+                self.refuse(
+                    path,
+                    f"'{name}' in {shown(text)} is ambiguous: a parameter or term has the name of "
+                    "a variable, a quantity or another term. Rename it.",
+                )
+            elif name not in meanings:
+                self.refuse(path, _unknown_name(name, text, meanings))
+        if len(self.mistakes) > before:
+            return None
+        return Formula(
+            expression,
+            {name: self.parameters[name] for name in expression.names & self.parameters.keys()},
+            expression.names.intersection(scope.variables),
+            expression.names.intersection(scope.outcomes),
+        )
+
+    def _decision(self, path: str, table: dict[str, Any], domain: Domain) -> Decision | None:
+        before = len(self.mistakes)
+        ends = self.table(path, table, ("optimize", "step"))["optimize"]
+        if not isinstance(ends, list) or len(ends) != 2:
+            self.refuse(
+                path,
+                f"optimize needs two ends, not {shown(ends)}. Write {{ optimize = [0, 500] }}; "
+                "inf leaves an end open.",
+            )
+            return None
+        lower, upper = (self.number(path, end, Domain().closure()) for end in ends)
+        step = self.number(f"{path}.step", table["step"], Domain(0.0)) if "step" in table else None
+        if lower is None or upper is None or len(self.mistakes) > before:
+            return None
+        for end in (lower, upper):
+            if math.isfinite(end) and not domain.closure().holds(end):
+                self.refuse(path, f"its end {outside(end, domain)}")
+                return None
+        lower, upper = max(lower, domain.lower), min(upper, domain.upper)
+        allowed = Domain(lower, upper, not domain.holds(lower), not domain.holds(upper))
+        if lower > upper or (lower == upper and not domain.holds(lower)):
+            self.refuse(
+                path, f"optimize = {shown(ends)} holds no value. Put the smaller end first."
+            )
+        elif step and not _has_multiple(allowed, step):
+            self.refuse(path, f"no multiple of the step {step:g} lies within {shown(ends)}.")
+        else:
+            return Decision(allowed, step)
+        return None
+
+    def _uncertain(self, path: str, table: dict[str, Any]) -> Uncertain | None:
+        kinds = self.registry.names("number")
+        if len(table) != 1 or canonical(next(iter(table))) not in map(canonical, kinds):
+            advice = suggestion(next(iter(table), ""), [*kinds, "optimize"])
+            self.refuse(path, f"{shown(table)} is not one decision or uncertain number.{advice}")
+            return None
+        ((name, given),) = table.items()
+        component = self._component("number", name, path)
+        if component is None:
+            return None
+        bare = ""
+        if not isinstance(given, dict) and component.slots:
+            bare = component.slots[0].name
+            given = {bare: given}
+        at = f"{path}.{name}"
+        part = self._fill(component, at, self.table(at, given), FIXED, bare)
+        return part and Uncertain(part)
+
+
+def outside(value: Any, domain: Domain) -> str:
+    if abs(value) < 1e308:
+        return f"{value:.12g} is out of range: it must be {domain}."
+    return f"{shown(value)} is not a finite number."
+
+
+def _has_multiple(domain: Domain, step: float) -> bool:
+    if domain.upper - domain.lower > step * (1 + 1e-9):
+        return True
+    count = domain.lower / step
+    if not math.isfinite(count):
+        return False
+    near = [float(f"{(math.floor(count) + offset) * step:.15g}") for offset in (0, 1, 2)]
+    return bool(domain.holds(near).any())
+
+
+def _bare_list(value: list[Any]) -> str:
+    listed = shown(value)
+    if len(value) == 2:
+        fix = f"{{ optimize = {listed} }} for a decision, or {{ uniform = {listed} }}"
+    elif len(value) > 2:
+        fix = f"{{ {_SHAPES.get(len(value), 'polygonal')} = {listed} }} for a fuzzy number"
+    else:
+        fix = "the number without brackets"
+    return f"{listed} is a bare list. Write {fix}."
+
+
+def _unknown_name(name: str, text: str, known: list[str]) -> str:
+    message = f"unknown name {shown(name)} in {shown(text)}."
+    if name == "e":
+        return f"{message} Write e^(-x) as exp(-x)."
+    if name in ("t", "p", "I", "w"):
+        message += ' Only a component with type = "formula" has variables.'
+    return f"{message}{suggestion(name, known)} A parameter is defined under [parameters]."

@@ -1,0 +1,139 @@
+"""The fuzzy slots of a batch of rows, and the arithmetics that carry them to the objective."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eoqcore._engine.engine import Rows, size_of, take
+from eoqcore._engine.laws import blaming
+from eoqcore._protocols import Array, Indices, optional
+from eoqcore._spec.model import Spec
+from eoqcore._uncertainty import box, panels
+from eoqcore._uncertainty.cuts import Cuts
+from eoqcore._uncertainty.expectation import Expectation, Measured
+
+
+class FuzzyInputs:
+    def __init__(self, spec: Spec, rows: Rows) -> None:
+        self.spec, self.rows, self.size = spec, rows, size_of(rows)
+        self.parts = spec.fuzzy
+        self.values = spec.resolve(rows)
+        self._numbers = [part.build(self.values) for part in self.parts.values()]
+
+    def levels(self) -> Array:
+        """The levels of α at which any of the numbers has a corner."""
+        corners = [level for number in self._numbers for level in optional(number, "levels")]
+        return np.unique(np.round([0.0, 1.0, *corners], 14))
+
+    def cuts(self, alpha: Array) -> Array:
+        """The ends of the cuts, with the shape (end, level, slot, row or 1)."""
+        length = self.values.get("policy.cycle_length", np.float64(1))
+        ends = []
+        for part, number in zip(self.parts.values(), self._numbers, strict=True):
+            with blaming(part):
+                lower, upper = number.cut(alpha[:, None], length)
+                ends += [lower, upper]
+        stacked = np.array(np.broadcast_arrays(alpha[:, None], *ends)[1:])
+        return stacked.reshape(len(self.parts), 2, len(alpha), -1).transpose(1, 2, 0, 3)
+
+    def defuzzify(self, cuts: Cuts) -> Array:
+        assert self.spec.defuzzifier
+        with blaming(self.spec.defuzzifier):
+            return np.asarray(self.spec.defuzzifier.build(self.values).value(cuts), dtype=float)
+
+    def defuzzified(self, edges: Array) -> dict[str, Array]:
+        ends = self.cuts(panels.rule(edges)[0])
+        crisp = self.defuzzify(Cuts.on(edges, *ends))
+        # Rounding must not carry a value out of its support, and so out of its slot's domain.
+        crisp = np.clip(crisp, ends[0, 0], ends[1, 0]) + np.zeros(self.size)
+        return dict(zip(self.parts, crisp, strict=True))
+
+
+class FuzzyObjective:
+    """The cuts of the objective. Trouble anywhere in a row's inputs is trouble for that row.
+
+    Unless `thorough`, each extreme is taken at the corner towards which the slopes at the centre
+    point. That is cheap, and exact for an objective that is monotone in every input.
+    """
+
+    def __init__(self, inputs: FuzzyInputs, measure: Expectation, thorough: bool) -> None:
+        self.inputs, self._measure, self._thorough = inputs, measure, thorough
+        self.trouble = np.zeros(inputs.size, dtype=np.intp)
+        self.error, self.scale = np.zeros(inputs.size), np.zeros(inputs.size)
+
+    def cuts(self, alpha: Array) -> Array:
+        """The ends of the cuts, with the shape (end, level, row)."""
+        arithmetic = self.inputs.spec.arithmetic
+        if arithmetic == "extension":
+            levels, place = np.unique(alpha, return_inverse=True)
+            lower, upper = self._ranges(levels, by_term=False)[:, :, 0]
+            # A wider box holds every narrower one, whatever rounding says.
+            nested = [np.minimum.accumulate(lower[::-1]), np.maximum.accumulate(upper[::-1])]
+            return np.array(nested)[:, ::-1][:, place]
+        if arithmetic == "function":
+            levels = np.array([0.0, 1.0])
+            corners = self._ranges(levels, by_term=True).sum(axis=2)
+        else:
+            levels = self.inputs.levels()
+            corners = self._at(self._input_cuts(levels), by_term=False)[0]
+        straight = np.array([np.interp(alpha, levels, unit) for unit in np.eye(len(levels))])
+        return np.asarray(np.einsum("la,elr->ear", straight, corners))
+
+    def _input_cuts(self, alpha: Array) -> Array:
+        return self.inputs.cuts(alpha) + np.zeros(self.inputs.size)
+
+    def _evaluate(self, row: Indices, points: Array, by_term: bool) -> Measured:
+        """`points` has the shape (slot, point)."""
+        crisp = dict(zip(self.inputs.parts, points, strict=True))
+        measured = self._measure(take(self.inputs.rows, row) | crisp, by_term)
+        if measured.trouble.any():
+            np.maximum.at(self.trouble, row, measured.trouble)
+        if measured.error.any():
+            np.maximum.at(self.error, row, measured.error)
+        return measured
+
+    def _at(self, points: Array, by_term: bool) -> Array:
+        """From points of the shape (..., slot, row) to values of the shape (term, ..., row)."""
+        shape = (*points.shape[:-2], self.inputs.size)
+        row = np.broadcast_to(np.arange(self.inputs.size), shape).ravel()
+        measured = self._evaluate(row, np.moveaxis(points, -2, 0).reshape(-1, len(row)), by_term)
+        self.scale = np.fmax(self.scale, measured.scale.reshape(-1, self.inputs.size).mean(axis=0))
+        return measured.values.reshape(-1, *shape)
+
+    def _ranges(self, alpha: Array, by_term: bool) -> Array:
+        """The range over each level's box, with the shape (end, level, term, row)."""
+        ends = self._input_cuts(np.concatenate([alpha, [0.0, 1.0]]))
+        rising = self._rising(ends[:, -2], ends[:, -1].mean(axis=0), by_term)
+        lower, upper = ends[:, :-2]
+        guess = np.stack([~rising, rising])[:, None]
+        if self._thorough:
+            return self._search(lower, upper, guess, by_term)
+        corners = np.where(guess, upper[:, None], lower[:, None])
+        return np.asarray(np.einsum("teltr->eltr", self._at(corners, by_term)))
+
+    def _rising(self, support: Array, centre: Array, by_term: bool) -> Array:
+        """Whether each term rises with each slot, with the shape (term, slot, row)."""
+        room = support - centre
+        nudge = 0.01 * np.where(room[1] >= -room[0], room[1], room[0])
+        moves = np.eye(len(centre) + 1, len(centre))[:, :, None] * nudge
+        values = self._at(centre + moves, by_term)
+        return np.asarray((values[:, :-1] - values[:, -1:]) * nudge >= 0)
+
+    def _search(self, lower: Array, upper: Array, guess: Array, by_term: bool) -> Array:
+        shape = (2, len(lower), guess.shape[2], self.inputs.size)
+        end, level, term, row = (index.ravel() for index in np.indices(shape))
+        sign = np.where(end == 0, 1.0, -1.0)
+        lows, highs = lower[level, :, row], upper[level, :, row]
+
+        def cubes(which: Indices, shares: Array) -> tuple[Array, Array]:
+            low, high = lows[which], highs[which]
+            points = np.clip(low * (1 - shares) + high * shares, low, high)
+            measured = self._evaluate(row[which], np.ascontiguousarray(points.T), by_term)
+            values = (
+                measured.values[term[which], np.arange(len(which))] if by_term else measured.values
+            )
+            # A row in trouble has no range, so its search may as well find nothing to do.
+            sound = self.trouble[row[which]] == 0
+            return np.where(sound, sign[which] * values, 0.0), np.where(sound, measured.scale, 1.0)
+
+        return (sign * box.least(cubes, guess[end, 0, term, :, row].astype(float))).reshape(shape)

@@ -1,0 +1,72 @@
+"""Random numbers, each defined by its quantiles."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from eoqcore import Array, RandomNumber, hookimpl, param
+
+
+@attrs.frozen
+class Uniform:
+    """Random: equally likely anywhere from a to b."""
+
+    bounds: Sequence[Array] = param(many=True, example=(2, 6), doc="[a, b]")
+
+    def quantile(self, probability: Array) -> Array:
+        return (1 - probability) * self.bounds[0] + probability * self.bounds[1]
+
+    def validate(self) -> None:
+        if len(self.bounds) != 2 or np.any(self.bounds[0] > self.bounds[1]):
+            raise ValueError("needs 2 points [a, b], the smaller first.")
+
+
+@attrs.frozen
+class Exponential:
+    """Random: exponentially distributed."""
+
+    mean: Array = param(gt=0, example=4.0, doc="the mean, not the rate")
+
+    def quantile(self, probability: Array) -> Array:
+        return -self.mean * np.log1p(-probability)
+
+
+@attrs.frozen
+class Scipy:
+    """Random: any continuous distribution of scipy.stats."""
+
+    name: str = param(choices=(), example="gamma", doc="its name in scipy.stats")
+    arguments: Mapping[str, Array] = param(
+        keywords=True, example={"a": 2, "scale": 3}, doc="its shapes, loc and scale, each by name"
+    )
+
+    def quantile(self, probability: Array) -> Array:
+        from scipy import stats
+
+        return np.asarray(getattr(stats, self.name).ppf(probability, **self.arguments))
+
+    def validate(self) -> None:
+        from scipy import stats
+
+        known = {k: v for k, v in vars(stats).items() if isinstance(v, stats.rv_continuous)}
+        if self.name not in known:
+            close = difflib.get_close_matches(self.name.lower(), known, n=1)
+            raise ValueError(
+                f"scipy.stats has no continuous distribution '{self.name}'."
+                + (f" Did you mean '{close[0]}'?" if close else "")
+            )
+        shapes = (known[self.name].shapes or "").replace(",", " ").split()
+        if not set(shapes) <= set(self.arguments) <= {*shapes, "loc", "scale"}:
+            raise ValueError(
+                f"'{self.name}' takes {', '.join([*shapes, 'an optional loc and scale'])}, "
+                f"but was given {', '.join(self.arguments) or 'nothing'}."
+            )
+        if np.any(np.isnan(self.quantile(np.full((), 0.5)))):
+            raise ValueError(f"'{self.name}' is not defined for these {', '.join(self.arguments)}.")
+
+
+@hookimpl
+def eoq_numbers() -> dict[str, type[RandomNumber]]:
+    return {"uniform": Uniform, "exponential": Exponential, "scipy": Scipy}
