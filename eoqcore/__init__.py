@@ -1,58 +1,84 @@
 """Exact optima of perishable inventory models.
 
-The names in `__all__`, `eoqcore.plots` and `eoqcore.testing` are the public surface.
+The names in `__all__`, `eoqcore.plots` and `eoqcore.testing` are the public surface. Each is
+imported on first use, so that a command pays only for what it needs.
 """
 
-from eoqcore._errors import EoqError, PluginError, SpecError
-from eoqcore._hookspecs import hookimpl
-from eoqcore._model import Model, load
-from eoqcore._output.table import Table
-from eoqcore._protocols import (
-    Array,
-    Backlogging,
-    Cost,
-    Cuts,
-    Cycle,
-    Defuzzifier,
-    Delivery,
-    Demand,
-    Deterioration,
-    FuzzyNumber,
-    Law,
-    Mask,
-    RandomNumber,
-    Shelf,
-    Supply,
-)
-from eoqcore._registry import Registry, register
-from eoqcore._slots import param
-from eoqcore._solution import Solution
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__all__ = [
-    "Array",
-    "Backlogging",
-    "Cost",
-    "Cuts",
-    "Cycle",
-    "Defuzzifier",
-    "Delivery",
-    "Demand",
-    "Deterioration",
-    "EoqError",
-    "FuzzyNumber",
-    "Law",
-    "Mask",
-    "Model",
-    "PluginError",
-    "RandomNumber",
-    "Registry",
-    "Shelf",
-    "Solution",
-    "SpecError",
-    "Supply",
-    "Table",
-    "hookimpl",
-    "load",
-    "param",
-    "register",
-]
+if _TYPE_CHECKING:
+    from eoqcore import plots as plots
+    from eoqcore._analysis.audit import Audit as Audit
+    from eoqcore._analysis.audit import audit as audit
+    from eoqcore._analysis.compare import compare as compare
+    from eoqcore._analysis.report import report as report
+    from eoqcore._analysis.sweep import sweep as sweep
+    from eoqcore._batch.api import batch as batch
+    from eoqcore._checks.api import CheckResult as CheckResult
+    from eoqcore._checks.api import check as check
+    from eoqcore._errors import EoqError as EoqError
+    from eoqcore._errors import PluginError as PluginError
+    from eoqcore._errors import SpecError as SpecError
+    from eoqcore._hookspecs import hookimpl as hookimpl
+    from eoqcore._model import Model as Model
+    from eoqcore._model import load as load
+    from eoqcore._output.table import Table as Table
+    from eoqcore._protocols import Array as Array
+    from eoqcore._protocols import Backlogging as Backlogging
+    from eoqcore._protocols import Cost as Cost
+    from eoqcore._protocols import Cuts as Cuts
+    from eoqcore._protocols import Cycle as Cycle
+    from eoqcore._protocols import Defuzzifier as Defuzzifier
+    from eoqcore._protocols import Delivery as Delivery
+    from eoqcore._protocols import Demand as Demand
+    from eoqcore._protocols import Deterioration as Deterioration
+    from eoqcore._protocols import FuzzyNumber as FuzzyNumber
+    from eoqcore._protocols import Law as Law
+    from eoqcore._protocols import Mask as Mask
+    from eoqcore._protocols import RandomNumber as RandomNumber
+    from eoqcore._protocols import Shelf as Shelf
+    from eoqcore._protocols import Supply as Supply
+    from eoqcore._registry import Registry as Registry
+    from eoqcore._registry import register as register
+    from eoqcore._schema import schema as schema
+    from eoqcore._slots import param as param
+    from eoqcore._solution import Solution as Solution
+
+_NAMES = {
+    "_analysis.audit": "Audit audit",
+    "_analysis.compare": "compare",
+    "_analysis.report": "report",
+    "_analysis.sweep": "sweep",
+    "_batch.api": "batch",
+    "_checks.api": "CheckResult check",
+    "_errors": "EoqError PluginError SpecError",
+    "_hookspecs": "hookimpl",
+    "_model": "Model load",
+    "_output.table": "Table",
+    "_protocols": (
+        "Array Backlogging Cost Cuts Cycle Defuzzifier Delivery Demand Deterioration "
+        "FuzzyNumber Law Mask RandomNumber Shelf Supply"
+    ),
+    "_registry": "Registry register",
+    "_schema": "schema",
+    "_slots": "param",
+    "_solution": "Solution",
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+if not _TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name == "plots":
+            return _import_module("eoqcore.plots")
+        if name == "__version__":
+            return _import_module("importlib.metadata").version("eoqcore")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'eoqcore' has no attribute '{name}'")
+        globals()[name] = getattr(_import_module(f"eoqcore.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "plots"]

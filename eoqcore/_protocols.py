@@ -6,7 +6,7 @@ serves many policies, scenarios and items in one call. docs/plugins.md lists the
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import attrs

@@ -37,7 +37,7 @@ def increasing_root(
     last_x = last_y = np.full_like(x, np.nan)
     above_y = np.zeros_like(x)
     done = np.zeros(x.shape, dtype=bool)
-    stride = 4.0
+    stride, enough = 4.0, np.maximum(1e-12, 250 * noise)
     for _ in range(_ITERATIONS):
         y = function(x)
         short = y < 0
@@ -48,15 +48,15 @@ def increasing_root(
         done |= (below >= upper) | (above <= lower) | (np.isnan(above_y) & (width < 0.01))
         slope = (y - last_y) / (x - last_x)
         step = -y / np.where(np.isfinite(slope) & (slope > 0), slope, 1.0)
-        done |= np.abs(step) <= resolution / 2
+        crawling = np.abs(y) > 0.7 * np.abs(last_y)
+        done |= (np.abs(step) <= resolution / 2) | (crawling & (np.abs(y) <= enough))
         if done.all():
             break
         stride *= 2
         step = np.clip(np.where(np.isnan(step), -stride, step), -stride, stride)
-        crawling = np.abs(y) > 0.7 * np.abs(last_y)
         inside = (x + step > below) & (x + step < above) & ~crawling
         target = np.where(np.isfinite(width) & ~inside, (below + above) / 2, x + step)
         last_x, last_y = x, y
         x = np.where(done, x, np.clip(target, lower, upper))
-    found = np.abs(y) <= np.maximum(1e-12, 250 * noise)
+    found = np.abs(y) <= enough
     return Roots(x, found, ~found & np.isnan(above_y))

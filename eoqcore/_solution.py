@@ -77,8 +77,7 @@ class Solution:
         return data
 
     def __str__(self) -> str:
-        lines = [terminal(line) for line in (self.title, headline(self), *remarks(self)) if line]
-        return "\n\n".join(["\n".join(lines), *map(str, tables(self))])
+        return as_text(self)
 
     def _repr_html_(self) -> str:
         head = "".join(
@@ -88,6 +87,12 @@ class Solution:
         body = "".join(table.render("html") for table in tables(self))
         style = "display:flex;flex-wrap:wrap;gap:0 2em;align-items:flex-start"
         return f'<div class="tex2jax_ignore mathjax_ignore">{head}{notes}<div style="{style}">{body}</div></div>'
+
+
+def as_text(solution: Solution, warnings: bool = True) -> str:
+    notes = remarks(solution if warnings else attrs.evolve(solution, warnings=()))
+    lines = [terminal(line) for line in (solution.title, headline(solution), *notes) if line]
+    return "\n\n".join(["\n".join(lines), *map(str, tables(solution))])
 
 
 def objective_name(solution: Solution) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from eoqcore._engine.laws import Laws, blaming
 from eoqcore._engine.mesh import Grid, Mesh
 from eoqcore._engine.stock import Stretch, decay_only, solve_stock
-from eoqcore._engine.trouble import Fault, Trouble
+from eoqcore._engine.trouble import NONE, Fault, Trouble
 from eoqcore._errors import Mistake, SpecError
 from eoqcore._protocols import Array, Mask, Weight
 from eoqcore._roots import increasing_root
@@ -86,6 +86,8 @@ class Shelf:
     cycle_length: Array
     stockout_time: Array
     backlogged: Array
+    _iterated: dict[str, Array] = attrs.field(factory=dict, init=False)
+    """The last stock of each role that took iteration: a good guess for the next."""
 
     def run_down(self) -> Stretch:
         start = np.zeros_like(self.stockout_time)
@@ -102,13 +104,13 @@ class Shelf:
             trouble = self.trouble.fresh()
             rising, falling = runs(share, trouble)
             relative = np.arcsinh((rising.closing - falling.opening) / (rate * end))
-            return np.where(end > 0, relative, 0.0)
+            return np.where(end > 0, np.where(trouble.codes == NONE, relative, np.nan), 0.0)
 
         switch = increasing_root(surplus, np.full_like(end, 0.5), 0.0, 1.0)
         rising, falling = runs(switch.x, self.trouble)
         self.trouble.require_resolved(switch.found | (switch.x == 1))
         self.trouble.require(switch.found, _TOO_SLOW)
-        self.trouble.require(rising.level >= -1e-13 * rate * end, _TOO_SLOW)
+        self.trouble.require(rising.level >= -1e-7 * rate * end, _TOO_SLOW)
         return rising, falling
 
     def set_aside(self, units: Array, until: Array) -> Stretch:
@@ -123,22 +125,32 @@ class Shelf:
         self, role: str, start: Array, end: Array, inflow: Array | None, trouble: Trouble
     ) -> Stretch:
         grid = self.mesh.grid(role, start, end, self.laws.stock_kinks)
-        demand, decay = self.laws.demand(grid), self.laws.decay(grid)
-        bare = demand(_EMPTY)
-        trouble.require(bare >= 0, _NEGATIVE_DEMAND)
+        demand, decay = self.laws.demand(grid.t), self.laws.decay(grid)
+        bare = _bare_demand(self.laws, grid, trouble)
         trouble.require(decay >= 0, _NEGATIVE_DECAY)
-        stretch = solve_stock(grid, decay, demand, bare, inflow)
+        stretch = solve_stock(grid, decay, demand, bare, inflow, self._iterated.get(role))
+        if stretch.iterated:
+            self._iterated[role] = stretch.level
         trouble.require_resolved(stretch.balances(0.0 if inflow is None else inflow))
         if stretch.sales is not bare:
             trouble.require(stretch.sales >= 0, _NEGATIVE_DEMAND)
         return stretch
 
 
+def _bare_demand(laws: Laws, grid: Grid, trouble: Trouble) -> Array:
+    """Demand with no stock. It must not be negative even at the end, where there is no node."""
+    demand = laws.demand(grid.t)(_EMPTY)
+    trouble.require(demand >= 0, _NEGATIVE_DEMAND)
+    if np.ndim(demand) > 1:
+        at_end = laws.demand(grid.end[None, None])(_EMPTY)
+        trouble.require(~(at_end < -1e-14 * demand[0, 0]), _NEGATIVE_DEMAND)
+    return demand
+
+
 def _shortage(laws: Laws, grid: Grid, trouble: Trouble) -> tuple[Array, Array, Array]:
     """Units backlogged, units lost, and unit-time spent waiting."""
     wait = np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
-    demand, share = laws.demand(grid)(_EMPTY), laws.waiting_share(grid, wait)
-    trouble.require(demand >= 0, _NEGATIVE_DEMAND)
+    demand, share = _bare_demand(laws, grid, trouble), laws.waiting_share(grid, wait)
     trouble.require(((share >= 0) & (share <= 1 + 1e-12)) | (grid.end == grid.start), _BAD_SHARE)
     waits = demand * share
     return grid.total(waits), grid.total(demand - waits), grid.total(waits * wait)

@@ -58,11 +58,11 @@ class Laws:
                 # A kink that rests on the cycle itself is not known yet; refinement finds it.
                 self.stock_kinks += [np.nan_to_num(kink) for kink in kinks]
 
-    def demand(self, grid: Grid) -> Callable[[Array], Array]:
+    def demand(self, t: Array) -> Callable[[Array], Array]:
         def at_stock(stock: Array) -> Array:
             with blaming(self.spec.demand):
-                rate = self._demand.rate(grid.t, self.price, np.maximum(stock, 0.0))
-                return _numbers(rate, grid)
+                rate = self._demand.rate(t, self.price, np.maximum(stock, 0.0))
+                return _numbers(rate, t)
 
         return at_stock
 
@@ -71,16 +71,18 @@ class Laws:
             return np.zeros(())
         with blaming(self.spec.deterioration):
             if not self._delayed:
-                return _numbers(self._deterioration.rate(grid.t), grid)
+                return _numbers(self._deterioration.rate(grid.t), grid.t)
             # From the piece's own offset: t - fresh_until would round to 0 at the first nodes.
             age_at_origin = grid.origin - self.fresh_until
             age = np.maximum(age_at_origin, 0.0) + grid.offset
-            return np.where(age_at_origin >= 0, _numbers(self._deterioration.rate(age), grid), 0.0)
+            return np.where(
+                age_at_origin >= 0, _numbers(self._deterioration.rate(age), grid.t), 0.0
+            )
 
     def waiting_share(self, grid: Grid, wait: Array) -> Array:
         assert self.spec.backlogging
         with blaming(self.spec.backlogging):
-            return _numbers(self._backlogging.fraction(wait, grid.t), grid)
+            return _numbers(self._backlogging.fraction(wait, grid.t), grid.t)
 
     def shortage_kinks(self, cycle_length: Array) -> list[Array]:
         times = self._ask(self.spec.backlogging, self._backlogging, "kinks")
@@ -102,11 +104,11 @@ class Laws:
             return list(optional(component, member))
 
 
-def _numbers(result: Any, grid: Grid) -> Array:
+def _numbers(result: Any, t: Array) -> Array:
     """A law's result, as (row,) if it does not vary along the grid, else as the whole grid."""
     if result is None:
         raise TypeError("it returned None, not a number")
     array = np.asarray(result, dtype=float)
-    if array.shape in ((), grid.t.shape, grid.start.shape):
+    if array.shape in ((), t.shape, t.shape[-1:]):
         return array
-    return np.broadcast_to(array, grid.t.shape)
+    return np.broadcast_to(array, t.shape)

@@ -31,6 +31,7 @@ class Stretch:
     decay: Array
     opening: Array
     closing: Array
+    iterated: bool = False
     start: Array = attrs.field(init=False)
     end: Array = attrs.field(init=False)
     held: Array = attrs.field(init=False)
@@ -60,79 +61,90 @@ def decay_only(grid: Grid, decay: Array, opening: Array) -> Stretch:
 
 
 def solve_stock(
-    grid: Grid, decay: Array, demand: Callable[[Array], Array], bare: Array, inflow: Array | None
+    grid: Grid,
+    decay: Array,
+    demand: Callable[[Array], Array],
+    bare: Array,
+    inflow: Array | None,
+    guess: Array | None = None,
 ) -> Stretch:
     """Stock that is gone at the grid's end or, with an inflow, that starts from nothing.
 
     `demand` gives the rate at the nodes for a stock level, and `bare` is that for no stock.
     """
+    equation = _Equation(grid, decay, demand, inflow)
+    if guess is not None and guess.shape == grid.t.shape and np.isfinite(guess).all():
+        return equation.iterate(np.maximum(guess, 0))
 
-    def affine(intercept: Array, slope: Array | float = 0.0) -> tuple[Array, Array]:
-        return _affine(grid, decay + slope, intercept, inflow)
-
-    def stretch(level: Array, sales: Array, full_end: Array) -> Stretch:
-        ends = (full_end, np.zeros_like(full_end))
-        return Stretch(grid, level, sales, decay, *(ends if inflow is None else ends[::-1]))
-
-    level, full_end = affine(bare)
+    level, full_end = equation.affine(bare)
     # Where an empty shelf draws no demand, I = 0 solves the equation too, and is not wanted.
     stuck = (full_end == 0) & (grid.end > grid.start)
-    trial = np.where(stuck, _time_from_empty(grid, inflow), level) if stuck.any() else level
+    trial = np.where(stuck, equation.time_from_empty(), level) if stuck.any() else level
     sales = demand(trial)
-    if (
-        np.ndim(sales) < 2
-        or not np.any(np.abs(sales - bare) > 0)
-        and _same_gaps(sales, bare, trial)
-    ):
-        return stretch(level, bare, full_end)
+    if np.ndim(sales) < 2 or not np.any((sales != bare) & np.isfinite(bare + trial)):
+        return equation.stretch(level, bare, full_end)
 
+    if stuck.any():
+        power_law = _power_law_guess(demand, equation.time_from_empty())
+        return equation.iterate(np.where(stuck, power_law, np.maximum(trial, 0)))
     slope = _ratio(sales - bare, trial)
-    level, full_end = affine(bare, slope)
+    level, full_end = equation.affine(bare, slope)
     sales = demand(level)
     misfit = grid.until_end(np.abs(sales - bare - slope * level))[1]
-    if not np.any(misfit > 1e-14 * np.abs(full_end)) and not stuck.any():
-        return stretch(level, sales, full_end)
-
-    remaining = _time_from_empty(grid, inflow)
-    level = np.where(stuck, _power_law_guess(demand, remaining), np.maximum(trial, 0))
-    # Too near the empty end a slope cannot be resolved, and matters to nothing.
-    resolved = remaining > 1e-13 * (grid.end - grid.start)
-    change = np.zeros_like(full_end)
-    for _ in range(_NEWTON_ITERATIONS):
-        sales = demand(level)
-        slope = _ratio(demand(level * (1 + _NUDGE)) - sales, level * _NUDGE) * resolved
-        solved, full_end = affine(sales - slope * level, slope)
-        change = np.abs(solved - level).max(axis=(0, 1)) / np.abs(solved).max(axis=(0, 1))
-        level = np.where(solved > 0, solved, level / 2 if inflow is None else 0.0)
-        if not np.any(change > 1e-10):
-            break
-    level = level if inflow is None else solved
-    return stretch(level, demand(level), np.where(change > 1e-7, np.nan, full_end))
+    if np.any(misfit > 1e-14 * np.abs(full_end)):
+        return equation.iterate(np.maximum(trial, 0))
+    return equation.stretch(level, sales, full_end)
 
 
-def _affine(grid: Grid, rate: Array, drain: Array, inflow: Array | None) -> tuple[Array, Array]:
-    """Solve dI/dt = inflow − rate·I − drain: the level at the nodes, and at the full end."""
-    if np.ndim(rate) < 2:
-        exponent, whole = rate * (grid.t - grid.start), rate * (grid.end - grid.start)
-    else:
-        exponent, whole = grid.since_start(rate)
-    factor = np.exp(exponent)
-    if inflow is None:
-        running, total = grid.until_end(drain * factor)
-        return running / factor, total
-    running, total = grid.since_start((inflow - drain) * factor)
-    return running / factor, total * np.exp(-whole)
+@attrs.frozen
+class _Equation:
+    grid: Grid
+    decay: Array
+    demand: Callable[[Array], Array]
+    inflow: Array | None
 
+    def affine(self, intercept: Array, slope: Array | float = 0.0) -> tuple[Array, Array]:
+        """The level at the nodes, and at the full end, for a demand of intercept + slope·I."""
+        grid, rate = self.grid, self.decay + slope
+        if np.ndim(rate) < 2:
+            exponent, whole = rate * (grid.t - grid.start), rate * (grid.end - grid.start)
+        else:
+            exponent, whole = grid.since_start(rate)
+        factor = np.exp(exponent)
+        if self.inflow is None:
+            running, total = grid.until_end(intercept * factor)
+            return running / factor, total
+        running, total = grid.since_start((self.inflow - intercept) * factor)
+        return running / factor, total * np.exp(-whole)
 
-def _same_gaps(sales: Array, bare: Array, stock: Array) -> bool:
-    """Whether the stock makes the law undefined nowhere that it was defined before."""
-    return not np.any(np.isnan(sales) & np.isfinite(bare) & np.isfinite(stock))
+    def iterate(self, level: Array) -> Stretch:
+        # Too near the empty end a slope cannot be resolved, and matters to nothing.
+        resolved = self.time_from_empty() > 1e-13 * (self.grid.end - self.grid.start)
+        for iteration in range(_NEWTON_ITERATIONS):
+            sales = self.demand(level)
+            slope = _ratio(self.demand(level * (1 + _NUDGE)) - sales, level * _NUDGE) * resolved
+            solved, full_end = self.affine(sales - slope * level, slope)
+            change = np.abs(solved - level).max(axis=(0, 1)) / np.abs(solved).max(axis=(0, 1))
+            level = np.where(solved > 0, solved, level / 2 if self.inflow is None else 0.0)
+            # A row that is still far off after many steps must not hold up the others.
+            hopeful = change < 0.3 ** (iteration - 9) if iteration > 9 else True
+            if not np.any((change > 1e-9) & hopeful):
+                break
+        level = level if self.inflow is None else solved
+        stretch = self.stretch(level, self.demand(level), np.where(change > 1e-7, np.nan, full_end))
+        stretch.iterated = True
+        return stretch
 
+    def stretch(self, level: Array, sales: Array, full_end: Array) -> Stretch:
+        ends = (full_end, np.zeros_like(full_end))
+        opening, closing = ends if self.inflow is None else ends[::-1]
+        return Stretch(self.grid, level, sales, self.decay, opening, closing)
 
-def _time_from_empty(grid: Grid, inflow: Array | None) -> Array:
-    if inflow is None:
-        return np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
-    return (grid.origin - grid.start) + grid.offset
+    def time_from_empty(self) -> Array:
+        grid = self.grid
+        if self.inflow is None:
+            return np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
+        return (grid.origin - grid.start) + grid.offset
 
 
 def _ratio(numerator: Array, denominator: Array) -> Array:

@@ -8,12 +8,13 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.scan import Axis, anywhere, first_starts, survey
+from eoqcore._search.scan import Axis, Effort, anywhere, first_starts, survey
 from eoqcore._search.surface import END, Points, Surface, fan, for_tracks
 from eoqcore._search.walls import Settled, settle, settle_on
 
 _ROUNDS = 12
 _PROGRESS = 1e-10
+_DENSE_AT_ONCE = 100
 
 
 @attrs.frozen
@@ -23,6 +24,8 @@ class Problem:
     axes: Sequence[Axis]
     limits: int = 0
     """How many of the walls, from the first, are limits."""
+    rugged: bool = False
+    """Expect several valleys, and look densely from the start."""
 
 
 @attrs.define
@@ -33,40 +36,40 @@ class Minima:
     verified: Mask
     blind: Mask
     """The value was still falling where it could no longer be computed."""
-    rugged: Mask
-    """There is more than one valley."""
     flat: Mask
     """For each item and axis, whether the axis has no effect."""
-    local: list[tuple[Indices, Array]]
-    """Every local minimum met on the way, with its item."""
+    rivals: dict[int, Points]
+    """The other local minima of the items that have some, best first."""
 
 
-def minimise(problem: Problem, near: Array | None = None) -> Minima:
-    """The global minimum for each item or, given points, the minimum `near` each of them."""
+def minimise(problem: Problem, near: tuple[Indices, Array] | None = None) -> Minima:
+    """The global minimum for each item or, given points for each, the best one near those."""
     search = _Search(problem, near)
     live = np.flatnonzero(np.isfinite(search.best.points.merit))
     for _ in range(_ROUNDS):
-        if not len(live):
-            break
-        live = search.look_around(live)
-    search.result.verified[live] = False
+        if len(live):
+            live = search.look_around(live)
+    search.verified[live] = False
     search.move_to_ends()
-    return search.result
+    best = search.best
+    return Minima(best.points, search.verified, best.blind, search.flat, search.rivals())
 
 
 class _Search:
-    def __init__(self, problem: Problem, near: Array | None) -> None:
+    def __init__(self, problem: Problem, near: tuple[Indices, Array] | None) -> None:
         self.problem, self.surface, self.is_local = problem, problem.surface, near is not None
         items, size = np.arange(problem.items), len(problem.axes)
         if near is None:
             owners, starts = _promising(*first_starts(self.surface, items, problem.axes))
         else:
-            owners, starts = items, self.surface(items, near)
-        no = np.zeros(problem.items, dtype=bool)
-        self.best = Settled(starts[np.searchsorted(owners, items)], no.copy(), no.copy())
-        flat = np.zeros((problem.items, size), dtype=bool)
-        self.result = Minima(self.best.points, no.copy(), self.best.blind, no.copy(), flat, [])
+            owners, starts = near[0], self.surface(*near)
+        self.verified = np.zeros(problem.items, dtype=bool)
+        self.rugged = np.full(problem.items, problem.rugged)
+        self.flat = np.zeros((problem.items, size), dtype=bool)
         self.ends = np.full((problem.items, size, 2), np.inf)
+        self.met: list[tuple[Indices, Points]] = []
+        first = starts[np.searchsorted(owners, items)]
+        self.best = Settled(first, self.verified.copy(), self.verified.copy())
         self._descend(owners, starts)
         for rescue in (self._from_anywhere, self._from_least_excess):
             lost = np.flatnonzero(~np.isfinite(self.best.points.merit))
@@ -75,13 +78,15 @@ class _Search:
 
     def look_around(self, items: Indices) -> Indices:
         """Try the walls and the rival valleys. Return the items that need another look."""
-        if self.best.points.walls.shape[1] and not self.is_local:
+        if self.is_local:
+            return items[self._survey(items, "near")]
+        if self.best.points.walls.shape[1]:
             self._try_walls(items)
-        again = []
-        dense = self.result.rugged[items]
-        for group, effort in ((items[~dense], "wide"), (items[dense], "dense")):
-            if len(group):
-                again.append(group[self._survey(group, "near" if self.is_local else effort)])
+        plain, rugged = items[~self.rugged[items]], items[self.rugged[items]]
+        again = [plain[self._survey(plain, "wide")] if len(plain) else plain]
+        for start in range(0, len(rugged), _DENSE_AT_ONCE):
+            group = rugged[start : start + _DENSE_AT_ONCE]
+            again.append(group[self._survey(group, "dense")])
         return np.sort(np.concatenate(again))
 
     def move_to_ends(self) -> None:
@@ -91,7 +96,7 @@ class _Search:
             limit = points.merit + 1e-13 * points.scale
             side = self.ends[:, axis].argmin(axis=1)
             heading = (self.ends[:, axis].min(axis=1) <= limit) & np.isfinite(limit)
-            items = np.flatnonzero(heading & ~self.result.flat[:, axis])
+            items = np.flatnonzero(heading & ~self.flat[:, axis])
             if len(items):
                 x = points.x[items]
                 x[:, axis] = np.where(side[items], END, -END)
@@ -99,29 +104,40 @@ class _Search:
                 as_good = moved.merit <= limit[items]
                 points[items[as_good]] = moved[as_good]
 
-    def _survey(self, items: Indices, effort: str) -> Mask:
+    def rivals(self) -> dict[int, Points]:
+        owners, met = (
+            np.concatenate([o for o, _ in self.met]),
+            Points.join([p for _, p in self.met]),
+        )
+        worse = met.merit > self.best.points.merit[owners] + 1e-9 * met.scale
+        found = {}
+        for item in np.unique(owners[worse]).tolist():
+            own = met[worse & (owners == item)]
+            own = own[np.argsort(own.merit)]
+            found[item] = own[np.diff(own.merit, prepend=-np.inf) > 1e-9 * own.scale]
+        return found
+
+    def _survey(self, items: Indices, effort: Effort) -> Mask:
         before = self.best.points[items]
         seen = survey(self.surface, items, before, self.problem.axes, effort)
-        self.ends[items], self.result.flat[items] = seen.ends, seen.flat
+        self.ends[items], self.flat[items] = seen.ends, seen.flat
         if len(seen.rival_owners):
             self._descend(seen.rival_owners, seen.rivals)
-        margin = _PROGRESS * before.scale
-        self.result.verified[items] = self.best.settled[items] & (
-            seen.least >= before.merit - margin
-        )
+        floor = before.merit - _PROGRESS * before.scale
+        self.verified[items] = self.best.settled[items] & (seen.least >= floor)
         newly_rugged = np.isin(items, seen.rival_owners) & (effort == "wide")
-        self.result.rugged[items] |= newly_rugged
-        improved = self.best.points.merit[items] < before.merit - margin
+        self.rugged[items] |= newly_rugged
+        improved = self.best.points.merit[items] < floor
         return np.asarray((improved | newly_rugged) & ~self.best.blind[items])
 
     def _descend(self, owners: Indices, starts: Points) -> None:
         free = np.ones(starts.x.shape, dtype=bool)
         self._keep(owners, settle(for_tracks(self.surface, owners), starts, free))
 
-    def _keep(self, owners: Indices, found: Settled) -> None:
-        feasible = np.isfinite(found.points.merit)
-        self.result.local.append((owners[feasible], found.points.x[feasible]))
-        # Between equals, a point that has passed the checks is preferred.
+    def _keep(self, owners: Indices, found: Settled, local_minima: bool = True) -> None:
+        self.met.append(
+            (owners[found.settled & local_minima], found.points[found.settled & local_minima])
+        )
         rank = _rank(found)
         order = np.lexsort((rank, owners))
         winners = order[np.unique(owners[order], return_index=True)[1]]
@@ -133,23 +149,21 @@ class _Search:
 
     def _try_walls(self, items: Indices) -> None:
         """The best point on each marked wall, and in the valleys on either side of it."""
-        count = self.best.points.walls.shape[1]
+        count, size = self.best.points.walls.shape[1], len(self.problem.axes)
         owners, wall = np.repeat(items, count), np.tile(np.arange(count), len(items))
         starts = self.best.points[owners]
         free, held = np.ones(starts.x.shape, dtype=bool), np.zeros(starts.walls.shape, dtype=bool)
         found = settle_on(for_tracks(self.surface, owners), starts, free, wall, held)
-        self._keep(owners, found)
+        self._keep(owners, found, local_minima=False)
         marked = np.flatnonzero((wall >= self.problem.limits) & np.isfinite(found.points.merit))
         if len(marked):
-            size = starts.x.shape[1]
             shifts = 5e-3 * np.concatenate([np.eye(size), -np.eye(size)])
             beside = fan(self.surface, owners[marked], found.points.x[marked, None] + shifts)
-            across = beside.walls.reshape(len(marked), 2 * size, -1)[
-                np.arange(len(marked)), :, wall[marked]
-            ]
+            rows = np.arange(len(marked))
+            across = beside.walls.reshape(len(marked), 2 * size, -1)[rows, :, wall[marked]]
             across = np.nan_to_num(across)
             sides = np.stack([across.argmin(axis=1), across.argmax(axis=1)], axis=1)
-            chosen = (2 * size * np.arange(len(marked))[:, None] + sides).ravel()
+            chosen = (2 * size * rows[:, None] + sides).ravel()
             self._descend(np.repeat(owners[marked], 2), beside[chosen])
 
     def _from_anywhere(self, items: Indices) -> None:
@@ -165,7 +179,7 @@ class _Search:
             points = self.surface(items[which], x)
             broken = (np.maximum(points.walls[:, :limits], 0) ** 2).sum(axis=1)
             value = np.where(np.isfinite(points.value), broken, points.value)
-            return Points(x, value, value + 1e-6, np.zeros(len(x)), points.walls[:, :0])
+            return Points.unwalled(x, value, value + 1e-6)
 
         nearest = minimise(Problem(excess, len(items), self.problem.axes)).points
         starts = self.surface(items, nearest.x)
@@ -174,6 +188,7 @@ class _Search:
 
 
 def _rank(found: Settled) -> Array:
+    """Between equals, a point that has passed the checks is preferred."""
     return found.points.merit - np.where(found.settled, 1e-11 * found.points.scale, 0.0)
 
 
@@ -184,5 +199,5 @@ def _promising(owners: Indices, starts: Points) -> tuple[Indices, Points]:
     leader = np.searchsorted(owners, owners)
     close = starts.merit <= starts.merit[leader] + 0.1 * starts.scale[leader]
     elsewhere = np.abs(starts.x - starts.x[leader]).max(axis=1) > 1
-    keep = (leader == np.arange(len(owners))) | (close & elsewhere)
+    keep = (leader == np.arange(len(owners))) | (close & elsewhere & np.isfinite(starts.merit))
     return owners[keep], starts[keep]

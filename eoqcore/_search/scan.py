@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -12,9 +13,16 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.surface import END, NOISE, Points, Surface, best_of_fan, fan, logit, scatter
 
-_CLOSE = np.array([1e-5, 1e-4, 1e-3, 0.01, 0.04, 0.1])
-_AROUND = np.array([0.17, 0.25, 0.35, 0.5, 0.7, 0.95, 1.3, 1.8, 2.5])
-_ZOOM = np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
+Effort = Literal["near", "wide", "dense"]
+
+_CLOSE = np.array([1e-5, 1e-4, 1e-3, 0.01, 0.1])
+_OFFSETS = {
+    "near": _CLOSE,
+    "wide": np.concatenate([_CLOSE, [0.2, 0.35, 0.55, 0.8, 1.2, 1.8]]),
+    "dense": np.concatenate([_CLOSE[:-1], np.arange(1, 40) / 50, np.arange(20, 101) / 25]),
+}
+_PROFILE = np.arange(-12, 13) / 3
+_ZOOM = np.array([-2, -1, 1, 2]) / 3
 
 
 @attrs.frozen
@@ -24,15 +32,17 @@ class Axis:
     bounded: bool
     seeds: tuple[float, ...] = (0.0,)
     """Where to hold it while the axes before it are first scanned."""
+    leads: bool = False
+    """The best values of the other axes depend on this one, so valleys are sought along it."""
 
 
 @functools.cache
-def _marks(bounded: bool, dense: bool) -> Array:
+def _marks(bounded: bool, dense: bool = False) -> Array:
     """Points along the whole of an axis, without its ends."""
     if not bounded:
-        return np.arange(-25.0, 33.0, 0.25 if dense else 2.3)
-    count = 160 if dense else 10
-    tail = np.arange(5.5, 30, 0.5) if dense else np.array([4.5, 7.0, 10.0, 14.0, 20.0])
+        return np.arange(-23.0, 31.0, 0.5 if dense else 2.8)
+    count = 100 if dense else 8
+    tail = np.arange(6.0, 28.0) if dense else np.array([4.5, 8.0, 13.0, 20.0])
     return np.sort(np.concatenate([-tail, logit((np.arange(count) + 0.5) / count), tail]))
 
 
@@ -42,27 +52,32 @@ def _along(x: Array, axis: int, positions: Array) -> Array:
     return line
 
 
-def first_starts(surface: Surface, items: Indices, axes: Sequence[Axis]) -> tuple[Indices, Points]:
-    """Scan the whole of each axis in turn. That finds the scale of each decision, in any unit."""
-    seeds = np.array(list(product(axes[0].seeds[:1], *(axis.seeds for axis in axes[1:]))))
-    owners = np.repeat(items, len(seeds))
-    current = surface(owners, np.tile(seeds, (len(items), 1)))
+def _sweep(surface: Surface, owners: Indices, x: Array, axes: Iterable[tuple[int, Axis]]) -> Points:
+    """Move to the best point on the whole of each axis in turn."""
+    current = surface(owners, x)
 
     def try_along(axis: int, positions: Array) -> None:
         found = best_of_fan(fan(surface, owners, _along(current.x, axis, positions)), len(owners))
         better = found.merit + 100 * NOISE * found.scale < current.merit
         current[better] = found[better]
 
-    for index, axis in enumerate(axes):
-        marks = _marks(axis.bounded, dense=False)
+    for index, axis in axes:
+        marks = _marks(axis.bounded)
         try_along(index, marks)
         spacing = np.interp(current.x[:, index, None], marks, np.gradient(marks))
-        for reach in (1.0, 0.25)[: 1 if index else 2]:
+        for reach in (1, 1 / 3, 1 / 9)[: 1 if axis.bounded and index else 2 if axis.leads else 3]:
             try_along(index, current.x[:, index, None] + reach * spacing * _ZOOM)
-    return owners, current
+    return current
 
 
-def cloud(axes: Sequence[Axis], centres: Array, count: int, reach: float) -> Array:
+def first_starts(surface: Surface, items: Indices, axes: Sequence[Axis]) -> tuple[Indices, Points]:
+    """Sweep from each seed. That finds the scale of every decision, in any unit."""
+    seeds = np.array(list(product(axes[0].seeds[:1], *(axis.seeds for axis in axes[1:]))))
+    owners = np.repeat(items, len(seeds))
+    return owners, _sweep(surface, owners, np.tile(seeds, (len(items), 1)), enumerate(axes))
+
+
+def _cloud(axes: Sequence[Axis], centres: Array, count: int, reach: float) -> Array:
     """Points over all of each bounded axis, and within `reach` of the centre on the others."""
     shares = scatter(count, len(axes))
     bounded = np.array([axis.bounded for axis in axes])
@@ -71,12 +86,13 @@ def cloud(axes: Sequence[Axis], centres: Array, count: int, reach: float) -> Arr
 
 def anywhere(surface: Surface, items: Indices, axes: Sequence[Axis]) -> Points:
     """The best of many points all over the space, for items with no feasible start."""
-    count = 600 * min(len(axes), 4)
-    x = cloud(axes, np.full((1, len(axes)), 2.0), count, reach=22.0)[0]
-    x[::3] = 36 * scatter(count, len(axes))[::3] - 18
-    x[::7] = np.where(scatter(count, len(axes))[::-1][::7] < 0.4, np.sign(x[::7]) * END, x[::7])
+    count = 400 * min(len(axes), 4)
+    x = _cloud(axes, np.full((1, len(axes)), 2.0), count, reach=22.0)[0]
+    shares = scatter(count, len(axes))
+    x[::3] = 36 * shares[::3] - 18
+    x[::7] = np.where(shares[::-1][::7] < 0.4, np.sign(x[::7]) * END, x[::7])
     groups = np.array_split(items, max(1, len(items) // 64))
-    tried = [fan(surface, g, np.broadcast_to(x, (len(g), *x.shape))) for g in groups]
+    tried = [fan(surface, group, np.broadcast_to(x, (len(group), *x.shape))) for group in groups]
     return Points.join([best_of_fan(p, len(g)) for p, g in zip(tried, groups, strict=True)])
 
 
@@ -96,72 +112,79 @@ class Survey:
 
 
 def survey(
-    surface: Surface, items: Indices, best: Points, axes: Sequence[Axis], effort: str
+    surface: Surface, items: Indices, best: Points, axes: Sequence[Axis], effort: Effort
 ) -> Survey:
-    """Look along each axis at every scale. `effort` is "near", "wide" or "dense"."""
+    """Look along each axis at every scale, and then off the axes."""
     count, size, dense = len(items), len(axes), effort == "dense"
-    offsets = np.concatenate(
-        [_CLOSE, {"near": [], "wide": _AROUND}.get(effort, np.arange(1, 161) / 40)]
-    )
-    lines = []
-    for index, axis in enumerate(axes):
-        marks = np.concatenate(
-            [[-END, END], _marks(axis.bounded, dense)[:: 4 if effort == "near" else 1]]
-        )
-        around = best.x[:, index, None] + np.concatenate([-offsets, [0.0], offsets])
-        positions = np.concatenate([around, np.broadcast_to(marks, (count, len(marks)))], axis=1)
-        lines.append(_along(best.x, index, np.sort(positions, axis=1)))
+    lines = [_line(best.x, index, axis, effort) for index, axis in enumerate(axes)]
     extras = [] if size == 1 or effort == "near" else _off_axis(best.x, axes, dense)
     tried = fan(surface, items, np.concatenate([*lines, *extras], axis=1))
     merit = tried.merit.reshape(count, -1)
-    margin = 1e-12 * best.scale[:, None]
+    rise, margin = merit - best.merit[:, None], 1e-12 * best.scale[:, None]
 
-    worth = merit < best.merit[:, None] - margin
-    worth &= merit == merit.min(axis=1, keepdims=True)
+    least = merit.min(axis=1)
+    worth = (rise < -margin) & (merit == least[:, None])
     ends, flat, start = np.empty((count, size, 2)), np.empty((count, size), dtype=bool), 0
     for index, line in enumerate(lines):
-        columns = slice(start, start + line.shape[1])
-        values, start = merit[:, columns], columns.stop
-        ends[:, index] = values[:, [0, -1]]
-        same = np.abs(values - best.merit[:, None]) <= margin / 10
-        flat[:, index] = same.all(axis=1)
+        columns = slice(start, start := start + line.shape[1])
+        ends[:, index] = merit[:, columns][:, [0, -1]]
+        flat[:, index] = (np.abs(rise[:, columns]) <= margin / 10).all(axis=1)
         if effort != "near":
-            worth[:, columns] |= _valleys(values, margin * 1e3) & ~_level_with(
-                values, best, margin * 1e3
-            )
-    if dense and extras:
-        worth[:, start:] |= merit[:, start:] <= np.sort(merit[:, start:], axis=1)[:, 5:6]
+            elsewhere = np.abs(rise[:, columns]) > 1e3 * margin
+            worth[:, columns] |= _valleys(merit[:, columns], 1e3 * margin) & elsewhere
 
     ranked = np.where(worth, merit, np.inf)
-    owner = np.flatnonzero(np.isfinite(ranked.min(axis=1)))
+    owner = np.flatnonzero(worth.any(axis=1))
     order = np.argsort(ranked[owner], axis=1)[:, : 12 if dense else 4]
     row, rank = np.nonzero(np.isfinite(np.take_along_axis(ranked[owner], order, axis=1)))
-    rivals = tried[owner[row] * merit.shape[1] + order[row, rank]]
-    return Survey(merit.min(axis=1), items[owner[row]], rivals, ends, flat)
+    owners, rivals = items[owner[row]], tried[owner[row] * merit.shape[1] + order[row, rank]]
+    if dense and size > 1:
+        more_owners, more = _profile_valleys(surface, items, best, axes)
+        owners, rivals = np.concatenate([owners, more_owners]), Points.join([rivals, more])
+    return Survey(least, owners, rivals, ends, flat)
 
 
-def _level_with(values: Array, best: Points, margin: Array) -> Mask:
-    """Points on the floor of the valley in which the best point lies."""
-    return np.abs(values - best.merit[:, None]) <= margin
-
-
-def _valleys(values: Array, margin: Array) -> Mask:
-    """The points that a line reaches going down and, flat stretches aside, leaves going up."""
-    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
-    before, after = padded[:, :-1], padded[:, 1:]
-    tolerance = margin + 1e-9 * np.minimum(np.abs(before), np.abs(after))
-    rises, falls = after - before > tolerance, before - after > tolerance
-    # Whether the latest change was a fall: the odd codes are falls, and later codes are larger.
-    codes = (2 * np.arange(1, padded.shape[1], dtype=np.int16) + falls) * (rises | falls)
-    fell = np.maximum.accumulate(codes, axis=1) % 2 == 1
-    return np.asarray(fell[:, :-1] & rises[:, 1:])
+def _line(x: Array, index: int, axis: Axis, effort: Effort) -> Array:
+    offsets, marks = _OFFSETS[effort], _marks(axis.bounded, effort == "dense")
+    marks = np.concatenate([[-END, END], marks[:: 4 if effort == "near" else 1]])
+    around = x[:, index, None] + np.concatenate([-offsets, [0.0], offsets])
+    positions = np.concatenate([around, np.broadcast_to(marks, (len(x), len(marks)))], axis=1)
+    return _along(x, index, np.sort(positions, axis=1))
 
 
 def _off_axis(x: Array, axes: Sequence[Axis], dense: bool) -> list[Array]:
     """A cloud, and the corners, where "never order" and its like lie."""
-    sides = np.round(3 * scatter(81, len(axes)) - 1.5)
     if len(axes) <= 4:
         sides = np.array(list(product((-1, 0, 1), repeat=len(axes))))
+    else:
+        sides = np.round(3 * scatter(81, len(axes)) - 1.5)
     sides = sides[np.count_nonzero(sides, axis=1) > 1]
     corners = np.where(sides != 0, sides * END, x[:, None])
-    return [corners, cloud(axes, x, (300 if dense else 12) * len(axes), reach=2.5)]
+    return [corners, _cloud(axes, x, (100 if dense else 6) * len(axes), reach=2.5)]
+
+
+def _profile_valleys(
+    surface: Surface, items: Indices, best: Points, axes: Sequence[Axis]
+) -> tuple[Indices, Points]:
+    """Valleys along the leading axis when the others follow it, which no straight line shows."""
+    lead = next((index for index, axis in enumerate(axes) if axis.leads), 0)
+    x = _along(best.x, lead, np.clip(best.x[:, lead, None], -30, 30) + _PROFILE)
+    owners = np.repeat(items, len(_PROFILE))
+    others = [(index, axis) for index, axis in enumerate(axes) if index != lead]
+    profile = _sweep(surface, owners, x.reshape(len(owners), -1), others)
+    merit = profile.merit.reshape(len(items), -1)
+    valleys = _valleys(merit, 1e-9 * best.scale[:, None])
+    chosen = (valleys & ((_PROFILE != 0) | (merit < best.merit[:, None]))).ravel()
+    return owners[chosen], profile[chosen]
+
+
+def _valleys(values: Array, margin: Array) -> Mask:
+    """The points that a line reaches going down and, flat stretches aside, leaves going up."""
+    rim = np.full((len(values), 1), np.inf)
+    before, after = np.hstack([rim, values]), np.hstack([values, rim])
+    change = after - before
+    clear = np.abs(change) > margin + 1e-9 * np.minimum(np.abs(before), np.abs(after))
+    # Whether the latest clear change was a fall: falls are odd, and later codes are larger.
+    codes = (2 * np.arange(1, change.shape[1] + 1, dtype=np.int16) + (change < 0)) * clear
+    fell = np.maximum.accumulate(codes, axis=1) & 1 == 1
+    return np.asarray(fell[:, :-1] & (clear & (change > 0))[:, 1:])

@@ -48,6 +48,10 @@ class Points:
             mine[index] = theirs
 
     @staticmethod
+    def unwalled(x: Array, value: Array, scale: Array) -> Points:
+        return Points(x, value, scale, np.zeros(len(x)), np.empty((len(x), 0)))
+
+    @staticmethod
     def join(parts: Sequence[Points]) -> Points:
         return Points(*map(np.concatenate, zip(*(part._arrays() for part in parts), strict=True)))
 

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine, Outcome, Rows, take
+from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices
 from eoqcore._search.minimise import Problem
@@ -73,7 +74,21 @@ class Landscape:
 
     def problem(self) -> Problem:
         axes = [coordinate.axis for coordinate in self.coordinates]
-        return Problem(self.surface, self.items, axes, len(self.spec.limits))
+        return Problem(
+            self.surface, self.items, axes, len(self.spec.limits), rugged=not self._is_plain()
+        )
+
+    def _is_plain(self) -> bool:
+        """Whether one stretch of stock meets steady demand, at costs that are not formulas.
+
+        Such a model seldom has two valleys, so a dense scan waits for a sign of one.
+        """
+        if any(part.late for part in self.spec.parts):
+            return False
+        x = np.zeros((1, len(self.coordinates)))
+        rows = self.objective.nominal(self.rows(np.zeros(1, dtype=np.intp), x))
+        stretches = self.objective.engine.cycle(rows, Mesh(COARSE))[0].stretches
+        return all(np.ndim(stretch.sales) < 2 for stretch in stretches) and len(stretches) == 1
 
     def rows(self, items: Indices, x: Array) -> dict[str, Array]:
         """The items' own values, and the decisions for which `x` stands."""
@@ -127,7 +142,7 @@ class Landscape:
             seeds = _STOCK_SEED
             domain = attrs.evolve(domain, upper_open=False)
         bounded = math.isfinite(domain.upper - domain.lower) or path == self.stock_path
-        return Coordinate(path, domain, Axis(bounded, seeds))
+        return Coordinate(path, domain, Axis(bounded, seeds, leads=path == self.cycle_path))
 
     def _least_stock(self) -> object:
         """The lowest value of the stock-out's key, or None where that varies from row to row."""

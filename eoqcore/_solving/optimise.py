@@ -1,4 +1,4 @@
-"""Searching at a cheap accuracy, checking the answer at a finer one, and going on until they agree."""
+"""Searching at a cheap accuracy, and checking the answer at a finer one until the two agree."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
-from eoqcore._engine.mesh import ADAPTIVE, COARSE, DENSE, FINE, GRADED
+from eoqcore._engine.mesh import COARSE, FINE, GRADED
 from eoqcore._protocols import Array, Indices
-from eoqcore._search.minimise import minimise
+from eoqcore._search.minimise import Minima, minimise
 from eoqcore._solving.accuracy import Checked, check
 from eoqcore._solving.coordinates import Landscape
 from eoqcore._solving.objective import Accuracy, Objective
@@ -18,8 +18,8 @@ from eoqcore._solving.verdict import Verdict, judge, judge_fixed
 
 _PASSES = 8
 _LARGEST_ERROR = 5e-9
-# A score that was further off than this may have led the search into the wrong valley.
-_MISLEADING = 1e-3
+# A score that was further off than this may have led the search past the right valley.
+_MISLEADING = 1e-2
 
 
 @attrs.define
@@ -34,42 +34,45 @@ class Answer:
     error: float = 0.0
     quantities: list[float] = attrs.field(factory=list)
     terms: list[float] = attrs.field(factory=list)
-    rivals: dict[str, Array] = attrs.field(factory=dict)
-    """The decisions at other local optima, kept only where some decision has a step."""
+    rivals: Rows = attrs.field(factory=dict)
+    """The decisions at the other local optima."""
 
     @property
     def solved(self) -> bool:
         return self.verdict.status in ("optimal", "evaluated")
 
 
+@attrs.frozen
+class _Pass:
+    """A search to be made: of everything or, given points, only near those."""
+
+    accuracy: Accuracy
+    near: Array | None = None
+
+
 def optimise(objective: Objective, columns: Rows, items: int) -> list[Answer]:
     """The best values of the decisions that `columns` leave open, ignoring any `step`."""
     answers: dict[int, Answer] = {}
-    work: dict[tuple[Accuracy, bool], list[tuple[int, Array | None]]]
-    work = {(objective.first_accuracy(), False): [(item, None) for item in range(items)]}
-    for remaining in range(_PASSES, -1, -1):
-        again = defaultdict(list)
-        for (accuracy, nearby), entries in work.items():
-            group = np.array([item for item, _ in entries])
-            landscape = Landscape(objective, take(columns, group), len(group), accuracy)
-            near = np.array([x for _, x in entries]) if nearby else None
+    pending = dict.fromkeys(range(items), _Pass(objective.first_accuracy()))
+    for _ in range(_PASSES):
+        groups = defaultdict(list)
+        for item, wanted in pending.items():
+            groups[wanted.accuracy, wanted.near is not None].append(item)
+        for (accuracy, nearby), group in groups.items():
+            landscape = Landscape(objective, take(columns, np.array(group)), len(group), accuracy)
+            near = [x for item in group if (x := pending.pop(item).near) is not None]
             results = _search(landscape, near) if landscape.coordinates else _evaluate(landscape)
-            for item, (answer, retry, x) in zip(group.tolist(), results, strict=True):
-                if item in answers and nearby:
-                    answer.rivals = answers[item].rivals
+            for item, (answer, again) in zip(group, results, strict=True):
+                answer.rivals = answers[item].rivals if nearby else answer.rivals
                 answers[item] = answer
-                if retry is not None:
-                    again[retry, x is not None].append((item, x))
-                    answer.error = answer.error if remaining else np.inf
-        work = again
+                if again:
+                    pending[item] = again
+    for item in pending:
+        answers[item].error = np.inf
     return [_held_to_its_error(answers[item]) for item in range(items)]
 
 
-_Result = tuple[Answer, Accuracy | None, Array | None]
-"""An answer, the accuracy at which to search again if any, and the point near which to do so."""
-
-
-def _evaluate(landscape: Landscape) -> list[_Result]:
+def _evaluate(landscape: Landscape) -> list[tuple[Answer, _Pass | None]]:
     everyone = np.arange(landscape.items)
     rows = landscape.rows(everyone, np.empty((landscape.items, 0)))
     checked = check(landscape.objective, rows, landscape.accuracy)
@@ -80,76 +83,67 @@ def _evaluate(landscape: Landscape) -> list[_Result]:
         row, trouble = take(rows, everyone[[item]]), int(checked.score.trouble[item])
         answers[item].verdict = judge_fixed(landscape, row, trouble, walls[item])
         answers[item].score = answers[item].score if answers[item].solved else np.inf
-    return [(answer, None, None) for answer in answers]
+    return [(answer, None) for answer in answers]
 
 
-def _search(landscape: Landscape, near: Array | None) -> list[_Result]:
-    accuracy, found = landscape.accuracy, minimise(landscape.problem(), near)
-    rows = landscape.rows(np.arange(landscape.items), found.points.x)
+def _search(landscape: Landscape, near: list[Array]) -> list[tuple[Answer, _Pass | None]]:
+    accuracy, everyone = landscape.accuracy, np.arange(landscape.items)
+    starts = (np.repeat(everyone, [len(x) for x in near]), np.concatenate(near)) if near else None
+    found = minimise(landscape.problem(), starts)
+    rows = landscape.rows(everyone, found.points.x)
     decided = {c.path: rows[c.path].tolist() for c in landscape.coordinates}
     scores = found.points.merit.tolist()
     answers = [
-        Answer(
-            verdict,
-            {path: values[item] for path, values in decided.items()},
-            accuracy,
-            scores[item],
-        )
+        Answer(verdict, {path: decided[path][item] for path in decided}, accuracy, scores[item])
         for item, verdict in enumerate(judge(landscape, found))
     ]
-    if any(landscape.spec.decisions[path].step for path in decided):
-        owners, x = (np.concatenate(part) for part in zip(*found.local, strict=True))
-        rivals = landscape.rows(owners, x) if len(owners) else {}
-        for item in np.unique(owners):
-            answers[item].rivals = take(rivals, np.flatnonzero(owners == item))
+    for item, rivals in found.rivals.items():
+        answers[item].rivals = landscape.rows(np.full(len(rivals), item), rivals.x)
 
-    hopeful = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
-    hopeful = np.flatnonzero(hopeful & np.isfinite(found.points.merit) & ~found.blind)
+    unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
+    hopeful = np.flatnonzero(unrefuted & np.isfinite(found.points.merit) & ~found.blind)
     gaps = np.zeros(landscape.items)
     if len(hopeful):
         checked = check(landscape.objective, take(rows, hopeful), accuracy)
         _fill(answers, hopeful, checked, landscape.objective.sign)
         gaps[hopeful] = checked.gap
+    return [
+        (answer, _next_pass(answer, accuracy, bool(near), gap, found, item))
+        for item, (answer, gap) in enumerate(zip(answers, gaps.tolist(), strict=True))
+    ]
 
-    results: list[_Result] = []
-    for item, answer in enumerate(answers):
-        needed, x = answer.accuracy, None
-        if not answer.solved and (accuracy.level < GRADED or near is not None):
-            # Bad news is believed only from a search of everything on a graded mesh.
-            if near is None or needed.level < GRADED or answer.verdict.status != "not_converged":
-                results.append(
-                    (answer, attrs.evolve(needed, level=max(needed.level, GRADED)), None)
-                )
-                continue
-        if found.rugged[item] and needed.level == COARSE:
+
+def _next_pass(
+    answer: Answer, used: Accuracy, was_local: bool, gap: float, found: Minima, item: int
+) -> _Pass | None:
+    needed = answer.accuracy
+    if not answer.solved and used.level < GRADED:
+        # Bad news is believed only from a search of everything on a graded mesh.
+        return _Pass(attrs.evolve(needed, level=GRADED))
+    if not was_local:
+        if used.level == COARSE and item in found.rivals:
             # Several valleys suggest a law that swings, which a long cycle's mesh must follow.
-            needed = attrs.evolve(needed, level=FINE)
-        elif gaps[item] > _MISLEADING and needed.level == ADAPTIVE and accuracy.level < DENSE:
-            needed = attrs.evolve(needed, level=DENSE)
-        elif gaps[item] <= _MISLEADING and not (
-            found.rugged[item] and accuracy.level < needed.level < ADAPTIVE
-        ):
-            x = found.points.x[item]
-        results.append((answer, None if needed == accuracy else needed, x))
-    return results
+            return _Pass(attrs.evolve(needed, level=FINE))
+        everywhere = attrs.evolve(needed, level=min(needed.level, GRADED))
+        if gap > _MISLEADING and (everywhere.level > used.level or needed.thorough > used.thorough):
+            return _Pass(everywhere)
+    if needed == used:
+        return None
+    near = found.points.x[[item]]
+    if rivals := found.rivals.get(item):
+        close = rivals.merit < found.points.merit[item] + 5 * _MISLEADING * rivals.scale
+        near = np.concatenate([near, rivals.x[close][:4]])
+    return _Pass(needed, near)
 
 
 def _fill(answers: list[Answer], items: Indices, checked: Checked, sign: float) -> None:
-    columns = (
-        checked.score.values,
-        checked.score.error,
-        checked.cycle.quantities.T,
-        checked.cycle.terms.T,
-    )
-    for item, accuracy, (value, error, quantities, terms) in zip(
-        items.tolist(),
-        checked.needed,
-        zip(*(c.tolist() for c in columns), strict=True),
-        strict=True,
-    ):
+    values, errors = checked.score.values.tolist(), checked.score.error.tolist()
+    quantities, terms = checked.cycle.quantities.T.tolist(), checked.cycle.terms.T.tolist()
+    for row, item in enumerate(items.tolist()):
         answer = answers[item]
-        answer.value, answer.score, answer.error = value, sign * value, error
-        answer.quantities, answer.terms, answer.accuracy = quantities, terms, accuracy
+        answer.value, answer.score, answer.error = values[row], sign * values[row], errors[row]
+        answer.quantities, answer.terms = quantities[row], terms[row]
+        answer.accuracy = checked.needed[row]
 
 
 def _held_to_its_error(answer: Answer) -> Answer:

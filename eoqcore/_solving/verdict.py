@@ -45,6 +45,9 @@ def judge(landscape: Landscape, found: Minima) -> list[Verdict]:
             f"{landscape.cycle_path} grows without end, so it is best never to order.",
             endless=(landscape.cycle_path,),
         )
+    for item, rivals in found.rivals.items():
+        if verdicts[item].status == "no_optimum":
+            verdicts[item].message += _local_optimum(landscape, item, rivals)
     return verdicts
 
 
@@ -98,6 +101,19 @@ def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) 
             if flat and coordinate.domain.lower < coordinate.domain.upper and not binding
         ],
     )
+
+
+def _local_optimum(landscape: Landscape, item: int, rivals: Points) -> str:
+    """A paper that solves for a stationary point reports this one, so the user will want it."""
+    inner = np.abs(rivals.x) < 30
+    for axis, coordinate in enumerate(landscape.coordinates):
+        inner[:, axis] |= ~np.where(rivals.x[:, axis] > 0, *map(coordinate.is_open, (True, False)))
+    x = rivals.x[inner.all(axis=1)][:1]
+    if not len(x):
+        return ""
+    rows = landscape.rows(np.array([item]), x)
+    place = ", ".join(f"{c.path} = {rows[c.path][0]:.4g}" for c in landscape.coordinates)
+    return f" There is a local optimum near {place}; bounds around it will find it."
 
 
 def _fault(landscape: Landscape, code: int) -> Fault:
@@ -212,7 +228,7 @@ def _better_idle(landscape: Landscape, items: Indices, best: Points) -> Indices:
         score, cycle = objective.score_with_cycle(rows, landscape.accuracy)
         rate = (cycle.quantity("sold") + cycle.quantity("lost")) / cycle.quantity("cycle_length")
         value = np.where(score.trouble == NONE, rate, np.inf)
-        return Points(x, value, np.nan_to_num(rate) + 1e-300, np.zeros(len(x)), x[:, :0])
+        return Points.unwalled(x, value, np.nan_to_num(rate) + 1e-300)
 
     axes = [coordinate.axis for coordinate in landscape.coordinates[:others]]
     lowest = minimise(Problem(demand, len(items), axes)).points

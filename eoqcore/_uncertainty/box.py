@@ -90,8 +90,7 @@ def _walk(
 
 def _polish(cubes: Cubes, owners: Indices, live: Indices, x: Array, value: Array) -> None:
     def surface(which: Indices, coordinates: Array) -> Points:
-        values, scales = cubes(which, logistic(coordinates))
-        return Points(coordinates, values, scales, np.zeros(len(which)), np.empty((len(which), 0)))
+        return Points.unwalled(coordinates, *cubes(which, logistic(coordinates)))
 
     tracks = for_tracks(surface, owners[live])
     start = tracks(np.arange(len(live)), logit(x[live]))

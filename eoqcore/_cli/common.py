@@ -1,0 +1,108 @@
+"""What the commands share: options, loading, printing and failing."""
+
+from __future__ import annotations
+
+import functools
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn, ParamSpec
+
+import typer
+
+from eoqcore._errors import EoqError, SpecError, shown
+from eoqcore._model import Model, load
+from eoqcore._output.escape import terminal
+from eoqcore._plugins import described
+from eoqcore._registry import Registry
+from eoqcore._spec.text import parse_value
+
+_Arguments = ParamSpec("_Arguments")
+
+SpecArgument = Annotated[
+    str, typer.Argument(metavar="SPEC", help="A TOML file, or the name of a bundled spec.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Give a slot a TOML value. Repeats."),
+]
+PluginOption = Annotated[
+    list[str] | None,
+    typer.Option("--plugin", metavar="FILE_OR_MODULE", help="Load a plugin. Repeats."),
+]
+BlockOption = Annotated[
+    list[str] | None,
+    typer.Option("--block", metavar="NAME", help="Leave out a plugin or a distribution. Repeats."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def show(text: str) -> None:
+    """Print a result."""
+    print(terminal(text), flush=True)
+
+
+def tell(text: str) -> None:
+    """Print a message."""
+    print(terminal(text), file=sys.stderr, flush=True)
+
+
+def open_registry(plugins: list[str] | None, block: list[str] | None) -> Registry:
+    if plugins:  # the folder of a console script, not the user's, comes first on the path
+        sys.path.append(os.getcwd())
+    registry = Registry(plugins or (), block or ())
+    for problem in registry.problems:
+        tell(f"Warning: {problem}")
+    return registry
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    parsed = {}
+    for setting in settings or ():
+        path, equals, value = setting.partition("=")
+        if not equals:
+            raise SpecError(f"--set needs PATH=VALUE, as in demand.rate=500, not {shown(setting)}.")
+        try:
+            parsed[path.strip()] = parse_value(value)
+        except SpecError as error:
+            raise SpecError(f"--set {path.strip()}: {error}") from None
+    return parsed
+
+
+def open_model(
+    spec: str, settings: list[str] | None, plugins: list[str] | None, block: list[str] | None
+) -> Model:
+    return load(spec, parse_settings(settings), registry=open_registry(plugins, block))
+
+
+def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """End each foreseeable failure with a line, not a traceback. EOQ_DEBUG=1 adds the traceback."""
+
+    @functools.wraps(command)
+    def run(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> None:
+        try:
+            command(*arguments, **options)
+        except EoqError as error:
+            mistakes = error.mistakes if isinstance(error, SpecError) else [error]
+            _fail("\n".join(f"Error: {mistake}" for mistake in mistakes), 2)
+        except KeyboardInterrupt:
+            _fail("Interrupted. No file was left half written.", 130)
+        except OSError as error:
+            # Else Python fails again, loudly, as it flushes stdout on the way out.
+            if sys.stdout is sys.__stdout__:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                _fail("Stopped: the output was closed.", 141)
+            _fail(f"Error: {described(error)}", 2)
+        except MemoryError:
+            _fail("Error: out of memory.", 2)
+
+    return run
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    if os.environ.get("EOQ_DEBUG"):
+        traceback.print_exc()
+    tell(message)
+    raise typer.Exit(code)
