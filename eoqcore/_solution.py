@@ -67,7 +67,7 @@ class Solution:
         return self.objective is not None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `eoq solve --json` prints. The keys of an unused kind of uncertainty are left out."""
+        """What `eoq solve --json` prints. Keys for an absent kind of uncertainty are left out."""
         data = {}
         for name, value in attrs.asdict(self, recurse=False).items():
             if name == "binding":
@@ -86,7 +86,8 @@ class Solution:
         notes = "".join(f"<p>{html.escape(line)}</p>" for line in remarks(self))
         body = "".join(table.render("html") for table in tables(self))
         style = "display:flex;flex-wrap:wrap;gap:0 2em;align-items:flex-start"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{head}{notes}<div style="{style}">{body}</div></div>'
+        content = f'{head}{notes}<div style="{style}">{body}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 def as_text(solution: Solution, warnings: bool = True) -> str:

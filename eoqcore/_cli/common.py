@@ -91,7 +91,7 @@ def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
         except OSError as error:
             # Else Python fails again, loudly, as it flushes stdout on the way out.
             if sys.stdout is sys.__stdout__:
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             if isinstance(error, BrokenPipeError):
                 _fail("Stopped: the output was closed.", 141)
             _fail(f"Error: {described(error)}", 2)

@@ -149,7 +149,7 @@ def _bare_demand(laws: Laws, grid: Grid, trouble: Trouble) -> Array:
 
 def _shortage(laws: Laws, grid: Grid, trouble: Trouble) -> tuple[Array, Array, Array]:
     """Units backlogged, units lost, and unit-time spent waiting."""
-    wait = np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
+    wait = grid.time_left()
     demand, share = _bare_demand(laws, grid, trouble), laws.waiting_share(grid, wait)
     trouble.require(((share >= 0) & (share <= 1 + 1e-12)) | (grid.end == grid.start), _BAD_SHARE)
     waits = demand * share

@@ -58,7 +58,8 @@ def _graded_rule(edges: Array) -> _Rule:
 
 def _dense_edges() -> Array:
     edges = np.concatenate([[-500], _GRADED_EDGES])
-    return np.interp(np.arange(3 * len(edges) - 2) / 3, np.arange(len(edges)), edges)
+    thirds = np.arange(3 * len(edges) - 2) / 3
+    return np.asarray(np.interp(thirds, np.arange(len(edges)), edges))
 
 
 @functools.cache
@@ -84,9 +85,12 @@ class Grid:
         if panels > 4:  # graded nodes would round onto a kink, where a law may be singular
             self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
 
+    def time_left(self) -> Array:
+        return np.asarray(np.maximum((self.end - self.origin) - self.offset, 0.0))
+
     def total(self, values: Array) -> Array:
         if np.ndim(values) < 2:
-            return values * (self.end - self.start)
+            return np.asarray(values * (self.end - self.start))
         values = np.broadcast_to(values, self.dt.shape)
         total: Array = np.einsum("pnr,pnr->r", values, self.dt)
         return total

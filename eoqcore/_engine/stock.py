@@ -143,8 +143,8 @@ class _Equation:
     def time_from_empty(self) -> Array:
         grid = self.grid
         if self.inflow is None:
-            return np.maximum((grid.end - grid.origin) - grid.offset, 0.0)
-        return (grid.origin - grid.start) + grid.offset
+            return grid.time_left()
+        return np.asarray((grid.origin - grid.start) + grid.offset)
 
 
 def _ratio(numerator: Array, denominator: Array) -> Array:

@@ -64,7 +64,7 @@ def latex(text: str) -> str:
 def _latex_character(character: str) -> str:
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     if not marks and (base.isascii() or base in _LATEX):
         return _LATEX.get(base, base)
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:

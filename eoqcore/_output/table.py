@@ -34,8 +34,8 @@ def figure(value: Any, digits: int = 7) -> str:
 class Table:
     """Rows of text and numbers under named columns. An empty cell is None."""
 
-    columns: tuple[str, ...] = attrs.field(converter=tuple)
-    rows: tuple[Sequence[Any], ...] = attrs.field(converter=tuple)
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
     title: str = ""
 
     def __len__(self) -> int:

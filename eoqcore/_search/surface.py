@@ -84,7 +84,7 @@ def logistic(x: Array) -> Array:
 
 
 def logit(share: Array) -> Array:
-    return np.clip(np.log(share) - np.log1p(-share), -END, END)
+    return np.asarray(np.clip(np.log(share) - np.log1p(-share), -END, END))
 
 
 def scatter(count: int, dimension: int) -> Array:

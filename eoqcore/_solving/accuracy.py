@@ -144,7 +144,7 @@ def _sufficient_cuts(
         fuzzy, size = objective.fuzzy(row, finer), rough.scale[0] + 1e-300
 
         def ends(alpha: Array) -> Array:
-            return np.nan_to_num(fuzzy.cuts(alpha)[:, :, 0] / size)
+            return np.asarray(np.nan_to_num(fuzzy.cuts(alpha)[:, :, 0] / size))
 
         refined = panels.refine(ends, objective.input_edges)
         value = fuzzy.inputs.defuzzify(Cuts.on(refined.edges, *refined.values[:, :, None] * size))

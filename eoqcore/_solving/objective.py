@@ -71,7 +71,8 @@ class Objective:
         sizes = np.abs(inputs.cuts(np.zeros(1))).max(axis=0) + 1e-300
 
         def curves(alpha: Array) -> Array:
-            return np.moveaxis(inputs.cuts(alpha) / sizes, 1, -1).reshape(-1, len(alpha))
+            scaled: Array = inputs.cuts(alpha) / sizes
+            return np.moveaxis(scaled, 1, -1).reshape(-1, len(alpha))
 
         return panels.refine(curves, inputs.levels(), halve=False).edges
 

@@ -123,8 +123,8 @@ class _Writer:
         steps = np.diff(np.concatenate([ends[0], ends[1, ::-1]])) / np.abs(ends).max()
         if steps.min() < -1e-12 and steps.max() > 1e-12:
             warning = (
-                "fuzzy.arithmetic: the objective's vertices are not in order, so they form no fuzzy "
-                'number. Compare with arithmetic = "extension".'
+                "fuzzy.arithmetic: the objective's vertices are not in order, so they form no "
+                'fuzzy number. Compare with arithmetic = "extension".'
             )
             solution = attrs.evolve(solution, warnings=(*solution.warnings, warning))
         return attrs.evolve(solution, cuts=cuts)

@@ -35,10 +35,10 @@ def judge(landscape: Landscape, found: Minima) -> list[Verdict]:
     on_walls = (np.abs(points.walls) < 1e-9).any(axis=1)
     notable = (np.abs(points.x) >= END).any(axis=1) | found.flat.any(axis=1) | on_walls
     notable |= ~(feasible & found.verified) | found.blind | beside.any(axis=(1, 2))
-    for item in np.flatnonzero(notable):
+    for item in np.flatnonzero(notable).tolist():
         verdicts[item] = _judge_one(landscape, found, item, beside[item])
     losing = [i for i in np.flatnonzero(points.merit > 0) if verdicts[i].status == "optimal"]
-    for item in _better_idle(landscape, np.array(losing, dtype=np.intp), points):
+    for item in _better_idle(landscape, np.array(losing, dtype=np.intp), points).tolist():
         verdicts[item] = Verdict(
             "no_optimum",
             "Every policy that sells loses money. The loss shrinks as demand is priced away and "

@@ -245,7 +245,7 @@ def _assign(data: Any, path: str, value: Any, document: Document) -> None:
     if not all(keys) or len(keys) > _limits.NESTING_DEPTH:
         raise document.error([Mistake("is not a path such as costs.holding.rate.", path or "''")])
     for depth, key in enumerate(keys, start=1):
-        place: str | int | None = _index(data, key) if isinstance(data, list) else key
+        place: Any = _index(data, key) if isinstance(data, list) else key
         if place is None:
             message = f"the list has only the positions 0 to {len(data) - 1}."
             raise document.error([Mistake(message, path)])

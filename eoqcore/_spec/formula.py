@@ -45,6 +45,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
 )
+_POINT = "Write decimals with a point, as in 0.08."
 _ALLOWED = f"A formula has numbers, names, + - * / ^, pi and {', '.join(FUNCTIONS)}."
 
 
@@ -168,9 +169,7 @@ class _Compiler:
                 name = self.tokens[int(placeholder[1:])][1]
                 return self._call(name, [self.compile(a, depth + 1) for a in arguments])
             case ast.Tuple():
-                raise SpecError(
-                    f"{shown(self.text)} has a stray comma. Write decimals with a point, as in 0.08."
-                )
+                raise SpecError(f"{shown(self.text)} has a stray comma. {_POINT}")
         raise SpecError(f"{shown(self.text)} is not arithmetic. {_ALLOWED}")
 
     def _leaf(self, kind: str, word: str) -> Expression:
@@ -194,9 +193,9 @@ class _Compiler:
             )
         several = name in ("min", "max")
         if not arguments or (len(arguments) > 1) != several:
+            count = "two or more values" if several else "one value"
             raise SpecError(
-                f"in {shown(self.text)}, {name} takes {'two or more values' if several else 'one value'}"
-                f", not {len(arguments)}. Write decimals with a point, as in 0.08."
+                f"in {shown(self.text)}, {name} takes {count}, not {len(arguments)}. {_POINT}"
             )
         switches = arguments if name in ("abs", "step") else []
         if several:

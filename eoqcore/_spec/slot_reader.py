@@ -117,7 +117,7 @@ class SlotReader:
             return None
         component = self._component(kind, name, f"{path}.type" if "type" in table else path)
         slots = {key: value for key, value in table.items() if key != "type"}
-        return component and self._fill(component, path, slots, scope)
+        return self._fill(component, path, slots, scope) if component else None
 
     def _component(self, kind: str, name: str, path: str) -> Component | None:
         try:
@@ -256,7 +256,7 @@ class SlotReader:
             given = {bare: given}
         at = f"{path}.{name}"
         part = self._fill(component, at, self.table(at, given), FIXED, bare)
-        return part and Uncertain(part)
+        return Uncertain(part) if part else None
 
 
 def outside(value: Any, domain: Domain) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from eoqcore._engine.engine import Rows, size_of, take
 from eoqcore._engine.laws import blaming
-from eoqcore._protocols import Array, Indices, optional
+from eoqcore._protocols import Array, Indices, Mask, optional
 from eoqcore._spec.model import Spec
 from eoqcore._uncertainty import box, panels
 from eoqcore._uncertainty.cuts import Cuts
@@ -111,7 +111,7 @@ class FuzzyObjective:
         corners = np.where(guess, upper[:, None], lower[:, None])
         return np.asarray(np.einsum("teltr->eltr", self._at(corners, by_term)))
 
-    def _rising(self, support: Array, centre: Array, by_term: bool) -> Array:
+    def _rising(self, support: Array, centre: Array, by_term: bool) -> Mask:
         """Whether each term rises with each slot, with the shape (term, slot, row)."""
         room = support - centre
         nudge = 0.01 * np.where(room[1] >= -room[0], room[1], room[0])
@@ -119,7 +119,7 @@ class FuzzyObjective:
         values = self._at(centre + moves, by_term)
         return np.asarray((values[:, :-1] - values[:, -1:]) * nudge >= 0)
 
-    def _search(self, lower: Array, upper: Array, guess: Array, by_term: bool) -> Array:
+    def _search(self, lower: Array, upper: Array, guess: Mask, by_term: bool) -> Array:
         shape = (2, len(lower), guess.shape[2], self.inputs.size)
         end, level, term, row = (index.ravel() for index in np.indices(shape))
         sign = np.where(end == 0, 1.0, -1.0)

@@ -35,7 +35,7 @@ def rule(edges: Array) -> tuple[Array, Array]:
 
 
 def _nodes(starts: Array, ends: Array) -> Array:
-    return starts[:, None] * (1 - NODES) + ends[:, None] * NODES
+    return np.outer(starts, 1 - NODES) + np.outer(ends, NODES)
 
 
 @attrs.frozen
