@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from eoqcore._errors import SpecError
-from eoqcore._sheets import Formatted, Table, Uncomputed, read_table
+from eoqcore._sheets import Formatted, Sheet, Uncomputed, read_sheet
 
 CLEAN = "sku,demand,price\n007,1200,2.5\nKäse,800,\n"
 
@@ -24,9 +24,9 @@ def is_known(header: str) -> bool:
     return header.lower() in ("demand", "price", "cost, eur")
 
 
-def read(content: str | bytes, **options: str) -> Table:
+def read(content: str | bytes, **options: str) -> Sheet:
     Path("items").write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_table("items", is_known, **options)
+    return read_sheet("items", is_known, **options)
 
 
 def workbook(*edits: tuple[str, str], **sheets: list[list[object]]) -> bytes:
@@ -149,7 +149,7 @@ def test_refusals_name_file_and_cause(
 
 def test_a_missing_file_is_refused() -> None:
     with pytest.raises(SpecError, match="absent: cannot be read"):
-        read_table("absent", is_known)
+        read_sheet("absent", is_known)
 
 
 def test_xlsx_cells_keep_their_types_and_formats() -> None:
@@ -162,7 +162,7 @@ def test_xlsx_cells_keep_their_types_and_formats() -> None:
     sheet["D4"].number_format = "dd/mm/yyyy"
     sheet["B9"].number_format = "0.0"
     book.save("items.xlsx")
-    table = read_table("items.xlsx", is_known)
+    table = read_sheet("items.xlsx", is_known)
     assert table.headers == ("sku", "price", "day", "")
     assert list(table.rows()) == [(Formatted(7, "000"), 2.5, Formatted(day, "dd/mm/yyyy"), "aside")]
     assert (list(table.lines), table.problems) == ([4], {})

@@ -10,7 +10,7 @@ import pytest
 
 from eoqcore._errors import EoqError
 from eoqcore._output.escape import neutralise
-from eoqcore._sheets import Formatted, Uncomputed, write_table
+from eoqcore._sheets import Formatted, Uncomputed, write_sheet
 
 DAY = datetime(2026, 3, 1)
 
@@ -31,7 +31,7 @@ def test_csv_is_plain(tmp_path: Path) -> None:
         [Formatted(7, "000"), Formatted(12345, '"A-"00\\-00'), Formatted(0.08, "0%"), DAY],
         ['a,"b"\rc', Uncomputed("=A1"), True],
     ]
-    write_table(tmp_path / "out.csv", ["=x", "y"], rows)
+    write_sheet(tmp_path / "out.csv", ["=x", "y"], rows)
     assert (tmp_path / "out.csv").read_bytes() == (
         b"'=x,y\r\n007,-1.5,1200,0.1,,\r\n007,A-123-45,0.08,2026-03-01\r\n"
         b'"a,""b""\rc",\'=A1,TRUE\r\n'
@@ -39,7 +39,7 @@ def test_csv_is_plain(tmp_path: Path) -> None:
 
 
 def test_csv_beyond_ascii_gets_a_byte_order_mark(tmp_path: Path) -> None:
-    write_table(tmp_path / "out.csv", ["name"], [["Käse"]])
+    write_sheet(tmp_path / "out.csv", ["name"], [["Käse"]])
     assert (tmp_path / "out.csv").read_bytes() == "name\r\nKäse\r\n".encode("utf-8-sig")
 
 
@@ -58,7 +58,7 @@ def test_xlsx_keeps_types_and_runs_nothing(tmp_path: Path) -> None:
         (DAY.replace(tzinfo=UTC), "2026-03-01 00:00:00+00:00", "s"),
         ("a\x00\ud800\uffff", "a\ufffd\ufffd\ufffd", "s"),
     ]
-    write_table(tmp_path / "out.xlsx", ["=x"], [[cell for cell, _, _ in cases]])
+    write_sheet(tmp_path / "out.xlsx", ["=x"], [[cell for cell, _, _ in cases]])
     header, row = openpyxl.load_workbook(tmp_path / "out.xlsx").worksheets[0].rows
     assert (header[0].value, header[0].data_type) == ("=x", "s")
     assert [(cell.value, cell.data_type) for cell in row] == [case[1:] for case in cases]
@@ -73,7 +73,7 @@ def test_an_interrupt_leaves_the_old_file_alone(tmp_path: Path, name: str) -> No
 
     (tmp_path / name).write_text("old")
     with pytest.raises(KeyboardInterrupt):
-        write_table(tmp_path / name, ["a"], rows())
+        write_sheet(tmp_path / name, ["a"], rows())
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
 
 
@@ -81,5 +81,5 @@ def test_an_interrupt_leaves_the_old_file_alone(tmp_path: Path, name: str) -> No
 def test_a_bad_target_is_refused_before_any_row_is_made(tmp_path: Path, name: str) -> None:
     rows = iter([[1]])
     with pytest.raises(EoqError, match="cannot write"):
-        write_table(tmp_path / name, ["a"], rows)
+        write_sheet(tmp_path / name, ["a"], rows)
     assert list(rows) == [[1]]

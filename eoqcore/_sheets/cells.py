@@ -1,7 +1,7 @@
 """What a cell can hold, and how it looks as text.
 
 A CSV cell is a `str`. An xlsx cell may also be a number, a boolean, a date or time, or one of the
-two classes here. A missing cell is `None`. `parse_numbers` and `write_table` take all of these.
+two classes here. A missing cell is `None`. `parse_numbers` and `write_sheet` take all of these.
 """
 
 from __future__ import annotations
@@ -10,10 +10,12 @@ import re
 from datetime import datetime, time
 
 import attrs
+import numpy as np
 
 # Number formats that spell a code: 000, 00000-0000, "SKU-"000.
 _CODE_PART = re.compile(r'(0)|"([^"]*)"|\\(.)|([- ])')
 _CODE_FORMAT = re.compile(f"(?:{_CODE_PART.pattern})+")
+_PANDAS_MISSING = ("NAType", "NaTType")
 
 
 @attrs.frozen
@@ -34,6 +36,22 @@ class Uncomputed:
 def is_blank(cell: object) -> bool:
     """Whether the cell is missing or holds only spaces."""
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def plain_cell(cell: object) -> object:
+    """The cell as an ordinary Python value, and `None` for every kind of missing one."""
+    if isinstance(cell, str):
+        return str(cell) or None
+    if isinstance(cell, Formatted):
+        text = as_text(cell)
+        return cell.value if text == as_text(cell.value) else text
+    if isinstance(cell, Uncomputed):
+        return cell.formula
+    if isinstance(cell, np.floating | np.integer | np.bool_) and cell.dtype.kind != "m":
+        cell = cell.item()
+    # pandas has missing values of its own, known here by name so as not to import it.
+    missing = cell != cell if isinstance(cell, float) else type(cell).__name__ in _PANDAS_MISSING
+    return None if missing else cell
 
 
 def as_text(cell: object) -> str:

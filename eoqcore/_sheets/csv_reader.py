@@ -14,7 +14,7 @@ import attrs
 from eoqcore._errors import Mistake, SpecError, shown
 from eoqcore._files import detect_encoding
 from eoqcore._sheets.header import HEAD_ROWS, IsKnown, Record, find_header
-from eoqcore._sheets.table import Table, build_table
+from eoqcore._sheets.sheet import Sheet, build_sheet
 
 _DELIMITERS = ",;\t|"
 # Stands in for the delimiter of a one-column file, where 1,5 is one cell.
@@ -25,7 +25,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
-def read_csv(data: bytes, is_known: IsKnown, encoding: str | None) -> Table:
+def read_csv(data: bytes, is_known: IsKnown, encoding: str | None) -> Sheet:
     """The table in the bytes of a text file."""
     codec = encoding or detect_encoding(data)
     _check_text(data, codec)
@@ -36,7 +36,7 @@ def read_csv(data: bytes, is_known: IsKnown, encoding: str | None) -> Table:
     else:
         delimiter = _find_delimiter(head, is_known)
     records = _records(chain(head, lines), delimiter, _is_padded(head, delimiter))
-    table = build_table(records, is_known, delimited=True)
+    table = build_sheet(records, is_known, delimited=True)
     guess = (
         f"the file is not UTF-8, so it was read as {codec}. If names look wrong, use --encoding."
     )

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eoqcore._errors import SpecError, shown
-from eoqcore._sheets.cells import Formatted, Uncomputed, as_text
+from eoqcore._sheets.cells import Formatted, Uncomputed, as_text, plain_cell
 from eoqcore._sheets.spelling import readings
 
 DecimalMark = Literal[".", ","]
@@ -91,7 +91,7 @@ def parse_numbers(
         columns: A table's columns, lists, arrays or pandas series, under any keys.
         decimal: The decimal mark, if the user named it.
         assume_point: Whether 1.234 has a decimal point when nothing speaks against it. True for
-            Python data; for a file, pass `Table.comma_separated`.
+            Python data; for a file, pass `Sheet.comma_separated`.
     """
     if decimal not in (None, ".", ","):
         raise SpecError(f"the decimal mark must be '.' or ',', not {shown(decimal)}.")
@@ -176,8 +176,7 @@ def _cell_by_cell(cells: Collection[object], marks: set[str], proofs: Counter[st
 def _from_object(cell: object) -> object:
     if isinstance(cell, Formatted):
         cell = cell.value
-    # pandas has missing values of its own, known here by name so as not to import it.
-    if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+    if plain_cell(cell) is None:
         return math.nan
     if isinstance(cell, Uncomputed):
         raise _CellError(

@@ -10,7 +10,7 @@ import attrs
 from eoqcore._errors import Mistake, SpecError
 from eoqcore._sheets.csv_reader import read_csv
 from eoqcore._sheets.header import IsKnown
-from eoqcore._sheets.table import Table
+from eoqcore._sheets.sheet import Sheet
 
 _ZIP = b"PK\x03\x04"
 _OTHER_KINDS = {
@@ -21,13 +21,13 @@ _OTHER_KINDS = {
 }
 
 
-def read_table(
+def read_sheet(
     path: str | os.PathLike[str],
     is_known: IsKnown,
     *,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> Table:
+) -> Sheet:
     """Read a CSV, TSV or xlsx file, or raise `SpecError`.
 
     Args:
@@ -47,7 +47,7 @@ def read_table(
         raise SpecError(*(attrs.evolve(m, file=file) for m in error.mistakes)) from error.__cause__
 
 
-def _read(data: bytes, is_known: IsKnown, encoding: str | None, sheet: str | None) -> Table:
+def _read(data: bytes, is_known: IsKnown, encoding: str | None, sheet: str | None) -> Sheet:
     for signature, kind in _OTHER_KINDS.items():
         if data.startswith(signature):
             raise SpecError(f"it is {kind}. Save it as plain xlsx or CSV.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from eoqcore._files import replacing
 from eoqcore._sheets.csv_writer import write_csv
 
 
-def write_table(
+def write_sheet(
     path: str | os.PathLike[str], headers: Iterable[str], rows: Iterable[Iterable[object]]
 ) -> None:
     """Stream `rows` to a .csv or .xlsx file, which is replaced only once the last is written.
@@ -21,9 +22,7 @@ def write_table(
     cells. Text stays text, even "1,5": to write a number, pass the value from `parse_numbers`.
     In xlsx, control characters become U+FFFD and text ends at Excel's 32,767 characters.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".xlsx"):
-        raise SpecError(f"cannot write {path}: the name must end in .csv or .xlsx.")
+    suffix = _suffix(path)
     with replacing(path) as scratch:
         if suffix == ".csv":
             write_csv(scratch, chain([headers], rows))
@@ -31,3 +30,21 @@ def write_table(
             from eoqcore._sheets.xlsx_writer import write_xlsx  # openpyxl is slow to import
 
             write_xlsx(scratch, chain([headers], rows))
+
+
+class _TrialOver(Exception):
+    """Leaves `replacing` before it replaces anything."""
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise now what `write_sheet` would raise for a bad name or place, and change nothing."""
+    _suffix(path)
+    with suppress(_TrialOver), replacing(path):
+        raise _TrialOver
+
+
+def _suffix(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".xlsx"):
+        raise SpecError(f"cannot write {path}: the name must end in .csv or .xlsx.")
+    return suffix

@@ -15,12 +15,12 @@ from openpyxl.cell.read_only import EMPTY_CELL
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._sheets.cells import Formatted, Uncomputed, is_blank
 from eoqcore._sheets.header import HEAD_ROWS, IsKnown, Record, find_header
-from eoqcore._sheets.table import Table, build_table
+from eoqcore._sheets.sheet import Sheet, build_sheet
 
 _DAMAGED = "it is a damaged xlsx file, or another kind of archive. Save it again as xlsx or CSV."
 
 
-def read_xlsx(data: bytes, is_known: IsKnown, sheet: str | None) -> Table:
+def read_xlsx(data: bytes, is_known: IsKnown, sheet: str | None) -> Sheet:
     """The table on `sheet`, or else on the visible worksheet with the most known headers."""
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it drops, which hold no values.
@@ -29,7 +29,7 @@ def read_xlsx(data: bytes, is_known: IsKnown, sheet: str | None) -> Table:
         name, notes = (
             _likeliest(data, sheets, is_known) if sheet is None else (_named(sheet, sheets), ())
         )
-        table = build_table(_records(data, sheets[name]), is_known, delimited=False)
+        table = build_sheet(_records(data, sheets[name]), is_known, delimited=False)
     return attrs.evolve(table, notes=(*notes, *table.notes))
 
 

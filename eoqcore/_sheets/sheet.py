@@ -42,7 +42,7 @@ class Column:
 
 
 @attrs.frozen
-class Table:
+class Sheet:
     """The non-empty rows below the header, counted from 0, with their cells untouched.
 
     Attributes:
@@ -73,7 +73,7 @@ class Table:
         return zip(*self.columns, strict=True)
 
 
-def build_table(records: Iterator[Record], is_known: IsKnown, *, delimited: bool) -> Table:
+def build_sheet(records: Iterator[Record], is_known: IsKnown, *, delimited: bool) -> Sheet:
     """Gather non-empty records. Only in `delimited` text can a cell spill into the next."""
     head = list(islice(records, HEAD_ROWS))
     if not head:
@@ -101,7 +101,7 @@ def build_table(records: Iterator[Record], is_known: IsKnown, *, delimited: bool
 
     named = zip(chain(names, repeat("")), columns, strict=False)
     kept = [(name, column) for name, column in named if name or column.has_content]
-    return Table(
+    return Sheet(
         headers=tuple(name for name, _ in kept),
         columns=tuple(column for _, column in kept),
         header_line=header_line,
