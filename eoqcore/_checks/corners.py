@@ -1,0 +1,58 @@
+"""Finding where a function jumps or kinks, from its values alone.
+
+A sixth difference over a step h is about h⁶ where a function is smooth, h at a kink and 1 at a
+jump. So each of many small windows zooms in on its largest, and is dropped once that has faded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eoqcore._protocols import Array, Mask
+
+ACCURACY = 1e-4
+"""A corner is placed to within this share of its position."""
+
+_WINDOW = 0.02
+_STEPS = np.linspace(0, 1, 33)
+_ORDER = 6
+_ZOOMS = 5
+_FAINTEST = 1e-9
+_STANDS_OUT = 100
+
+
+def corners(
+    function: Callable[[Array], Array], lowest: float, highest: float, jumps_only: bool = False
+) -> list[float]:
+    """The rising positions of the corners between two positive bounds."""
+    if not lowest * (1 + _WINDOW) < highest:
+        return []
+    count = int(2 * np.log(highest / lowest) / _WINDOW) + 3
+    edges = np.geomspace(lowest, highest, count)
+    start, width = edges[:-2], edges[2:] - edges[:-2]
+    for zoom in range(_ZOOMS):
+        x = start[:, None] + width[:, None] * _STEPS
+        values = np.broadcast_to(function(x.ravel()), x.size).reshape(x.shape)
+        if zoom == 0:
+            size = np.nan_to_num(np.abs(values).max(axis=1), posinf=0.0)
+            floor = _FAINTEST * np.maximum(size, np.median(size)) + 1e-200
+        defects = np.abs(np.diff(values, _ORDER))
+        alive = np.isfinite(defects).all(axis=1) & (defects.max(axis=1) > floor)
+        if not alive.any():
+            return []
+        x, values, defects, floor = x[alive], values[alive], defects[alive], floor[alive]
+        step = width[alive] / (len(_STEPS) - 1)
+        worst = np.clip(defects.argmax(axis=1) - 1, 0, len(_STEPS) - _ORDER - 3)
+        start, width = x[:, 0] + worst * step, (_ORDER + 2) * step
+    # Rounding and fast ripples spread over a whole window, while a corner stands out in it.
+    found = _stands_out(defects)
+    if jumps_only:
+        found &= _stands_out(np.abs(np.diff(values)))
+    places = np.sort((start + width / 2)[found])
+    return [float(place) for place in places[np.diff(places, prepend=0) > ACCURACY * places]]
+
+
+def _stands_out(sizes: Array) -> Mask:
+    return np.asarray(sizes.max(axis=1) > _STANDS_OUT * np.median(sizes, axis=1))

@@ -1,0 +1,150 @@
+"""What a selector, a plugin's file or a plugin's module stands for."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from types import ModuleType
+from typing import TypeAlias
+
+import attrs
+
+from eoqcore._catalogue import components_named, kind_named
+from eoqcore._errors import SpecError, shown, suggestion
+from eoqcore._hookspecs import PROJECT
+from eoqcore._plugins import Plugin, Source, described
+from eoqcore._registry import Component, Registry, canonical, components, plugins
+
+Target: TypeAlias = str | os.PathLike[str] | ModuleType | None
+
+
+@attrs.frozen
+class Selection:
+    """`problems` has, for each plugin concerned, what is wrong with it."""
+
+    registry: Registry
+    components: list[Component]
+    specs: list[str]
+    problems: dict[str, list[str]]
+
+
+def without(registry: Registry, leaving: Callable[[Plugin], bool] | None = None) -> Registry:
+    """A copy that can be added to, less some plugins. No plugin is loaded a second time."""
+    gone = {plugin.name for plugin in plugins(registry) if leaving and leaving(plugin)}
+    other = copy.copy(registry)
+    other._plugins = [plugin for plugin in plugins(registry) if plugin.name not in gone]
+    kept = {k: [c for c in v if c.plugin not in gone] for k, v in registry._claims.items()}
+    other._claims = {key: claims for key, claims in kept.items() if claims}
+    other._loaded, other._blocked = set(), frozenset()
+    return other
+
+
+def select(target: Target, registry: Registry) -> Selection:
+    if isinstance(target, ModuleType):
+        return _of_plugin(target.__name__, lambda: target, registry)
+    if not isinstance(target, str | os.PathLike | None):
+        raise SpecError(
+            f"cannot check {shown(target)}. Give a plugin's module or file, or a name such as "
+            "demand.constant."
+        )
+    text = os.fspath(target or "")
+    if text.endswith(".py"):
+        source = Source.find(text)
+        return _of_plugin(source.name, source.load, registry)
+    # A plugin that did not load may be the very one that is asked for, so it always counts.
+    problems = _problems(registry, [p for p in plugins(registry) if not p.blocked])
+    faults = {name: found for name, found in problems.items() if found}
+    if not text:
+        found = Selection(registry, components(registry), registry.names("spec"), problems)
+    elif text.endswith(".toml"):
+        found = Selection(registry, [], [text], faults)
+    else:
+        try:
+            found = Selection(registry, *_named(text, registry), faults)
+        except SpecError as error:
+            if not faults:
+                raise
+            next(iter(faults.values())).append(f"Perhaps for that reason, {error}")
+            found = Selection(registry, [], [], faults)
+    if not (found.components or found.specs or found.problems):
+        raise SpecError("there is nothing to check: no such component or spec is registered.")
+    return found
+
+
+def _named(text: str, registry: Registry) -> tuple[list[Component], list[str]]:
+    head, _, tail = text.partition(".")
+    names = registry.names("spec")
+    if canonical(head) in ("spec", "specs"):
+        specs = [name for name in names if canonical(tail) in ("", canonical(name))]
+        if not specs and tail:
+            raise SpecError(f"there is no spec called {shown(tail)}.{suggestion(tail, names)}")
+        return [], specs
+    specs = [name for name in names if canonical(name) == canonical(text)]
+    try:
+        return components_named(registry, text), [] if kind_named(head) else specs
+    except SpecError:
+        if specs:
+            return [], specs
+        raise
+
+
+def _of_plugin(name: str, load: Callable[[], object], registry: Registry) -> Selection:
+    """All that one plugin offers, whether or not the registry holds it already."""
+    try:
+        module = load()
+    except (Exception, SystemExit) as error:
+        return Selection(registry, [], [], {name: [f"It failed to import: {described(error)}"]})
+    alone = without(registry, lambda plugin: True)
+    plugin = Plugin(name, getattr(module, "__file__", None) or "module")
+    alone._add(plugin, lambda: module)
+    twins = _entries_of(name, plugin.origin)
+
+    def is_twin(other: Plugin) -> bool:
+        same_offers = bool(plugin.offers) and other.offers == plugin.offers
+        return same_offers or other.name in twins or _same_file(other.origin, plugin.origin)
+
+    registry = without(registry, is_twin)
+    if any(other.name == name for other in plugins(registry)):
+        name = plugin.origin
+    plugin = Plugin(name, plugin.origin)
+    registry._add(plugin, lambda: module)
+    return Selection(
+        registry,
+        [component for component in components(registry) if component.plugin == name],
+        sorted(spec for kind, spec in plugin.offers if kind == "spec"),
+        _problems(registry, [plugin]),
+    )
+
+
+def _entries_of(module: str, file: str) -> set[str]:
+    """The entry points of this module, or of an installed copy of it."""
+    path = "/" + os.path.realpath(file).replace(os.sep, "/")
+    endings = ("/{}.py", "/{}/__init__.py")
+    return {
+        entry.name
+        for entry in entry_points(group=PROJECT)
+        if entry.module == module
+        or path.endswith(tuple(end.format(entry.module.replace(".", "/")) for end in endings))
+    }
+
+
+def _same_file(one: str, other: str) -> bool:
+    return os.path.isfile(one) and os.path.realpath(one) == os.path.realpath(other)
+
+
+def _problems(registry: Registry, among: list[Plugin]) -> dict[str, list[str]]:
+    """The registry's problems, each under every plugin that it names."""
+    own = {f"plugin '{p.name}' {problem}" for p in plugins(registry) for problem in p.problems}
+    clashes = [problem for problem in registry.problems if problem not in own]
+    found: dict[str, list[str]] = {}
+    for plugin in among:
+        mine = found.setdefault(plugin.name, [])
+        mine += [f"It {problem}" for problem in plugin.problems]
+        mine += [
+            clash
+            for clash in clashes
+            if f"'{plugin.name}'" in clash.partition(" by the plugins ")[2] and clash not in mine
+        ]
+    return found

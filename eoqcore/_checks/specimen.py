@@ -1,0 +1,111 @@
+"""A component under test, with the samples on which it is tried."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from eoqcore._checks import samples
+from eoqcore._checks.benches import Arrays, Bench, WrongResult, bench_for
+from eoqcore._checks.findings import Failed, listed, raised
+from eoqcore._checks.samples import Sample
+from eoqcore._protocols import Array, Mask
+from eoqcore._registry import Component, Registry
+
+ROWS = 3
+
+
+@attrs.frozen(slots=False, eq=False)
+class Specimen:
+    """`slots` are its example, or a guess at one."""
+
+    component: Component
+    registry: Registry
+    slots: Mapping[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return self.component.kind
+
+    @property
+    def bench(self) -> Bench:
+        return bench_for(self.component)
+
+    @functools.cached_property
+    def example(self) -> Sample:
+        return self.read(self.slots)
+
+    @functools.cached_property
+    def domain(self) -> list[Sample]:
+        """Samples across the declared domain, less those that the component's own rules refuse."""
+        found = []
+        for slots in samples.across_domain(self.component, self.slots):
+            with contextlib.suppress(ValueError):
+                found.append(self.read(slots))
+        return found
+
+    @functools.cached_property
+    def neighbours(self) -> list[Sample]:
+        """`ROWS` samples near the example, to stand side by side in arrays."""
+        found = [self.example] * ROWS
+        for row, factor in ((1, 0.93), (2, 1.04)):
+            with contextlib.suppress(ValueError):
+                found[row] = self.read(samples.nudged(self.component, self.slots, factor))
+        return found
+
+    def read(self, slots: Mapping[str, Any]) -> Sample:
+        try:
+            return samples.read_sample(self.component, self.registry, slots)
+        except ValueError:
+            raise
+        except Exception as error:
+            raise Failed(
+                f"building and validating it {raised(error, self.component.cls)}"
+                f"{situation(listed(slots))}.",
+                "Refuse bad slots with ValueError, and let every other value through.",
+            ) from error
+
+    @contextlib.contextmanager
+    def calling(self, member: str, where: str, remedy: str) -> Iterator[None]:
+        """Turn whatever the component raises in the block into a failure."""
+        try:
+            yield
+        except WrongResult as error:
+            raise Failed(f"{member} {error}{where}.", remedy) from error
+        except (Exception, SystemExit) as error:
+            if isinstance(error, Failed):
+                raise
+            raise Failed(f"{member} {raised(error, self.component.cls)}{where}.", remedy) from error
+
+    def call(self, sample: Sample, inputs: Mapping[str, Array], remedy: str = "") -> Arrays:
+        """The results, each in the shape that the inputs have together."""
+        remedy = remedy or "Narrow the domain in param(...), or make the law hold here too."
+        shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
+        with self.calling(self.bench.method, situation(sample, inputs), remedy):
+            results = self.bench.call(sample.build(), inputs)
+            try:
+                return {name: np.broadcast_to(array, shape) for name, array in results.items()}
+            except ValueError:
+                found = " and ".join(str(array.shape) for array in results.values())
+                raise WrongResult(f"returned the shape {found}, not {shape}") from None
+
+
+def situation(slots: object, inputs: Mapping[str, Any] | None = None) -> str:
+    """The clause that ends a finding: " for t = 2, with base = 100"."""
+    arguments = f" for {listed(inputs)}" if inputs else ""
+    return arguments + (f"{',' if inputs else ''} with {slots}" if str(slots) else "")
+
+
+def first(where: Mask) -> tuple[int, ...]:
+    return tuple(map(int, np.argwhere(where)[0]))
+
+
+def point(inputs: Mapping[str, Array], index: tuple[int, ...]) -> Arrays:
+    """The inputs at one place of their common shape, each as an array of one number."""
+    spread = np.broadcast_arrays(*inputs.values())
+    return {name: np.full(1, array[index]) for name, array in zip(inputs, spread, strict=True)}

@@ -1,0 +1,29 @@
+"""Checks of a spec."""
+
+from __future__ import annotations
+
+from eoqcore._checks.findings import Failed
+from eoqcore._errors import EoqError
+from eoqcore._model import Model, load, spec_of
+from eoqcore._registry import Registry
+
+
+def loads(name: str, registry: Registry) -> Model:
+    try:
+        return load(name, registry=registry)
+    except EoqError as error:
+        raise Failed(str(error), "Mend the spec, or load the plugin that it needs.") from error
+
+
+def status(name: str, registry: Registry) -> None:
+    model = loads(name, registry)
+    solution, expected = model.solve(), spec_of(model).source.status
+    if solution.status != expected if expected else not solution.solved:
+        raise Failed(
+            f"the status is {solution.status}, not {expected or 'optimal or evaluated'}. "
+            f"{solution.message}".strip(),
+            f'Mend the spec or, if that is meant, write status = "{solution.status}" under '
+            "[source]."
+            if not solution.solved
+            else "Mend the spec, or remove status from [source].",
+        )

@@ -1,0 +1,222 @@
+"""The named checks, and the one list of cases behind both `eoq check` and pytest."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import warnings
+import zlib
+from collections.abc import Callable, Collection, Iterator
+
+import attrs
+import numpy as np
+
+from eoqcore._checks import (
+    behaviour,
+    composition,
+    declaration,
+    kinks,
+    ranges,
+    samples,
+    shortcuts,
+    specs,
+    stand_ins,
+    uncertain,
+)
+from eoqcore._checks.findings import Failed, Skipped, raised
+from eoqcore._checks.result import FAILED, PASSED, SKIPPED, CheckResult
+from eoqcore._checks.selection import Selection, without
+from eoqcore._checks.specimen import Specimen
+from eoqcore._errors import SpecError
+from eoqcore._hookspecs import KINDS
+from eoqcore._registry import Component, components, find_component
+
+
+@attrs.frozen
+class Check:
+    """It is skipped if one of the checks that it `needs` fails, so that a fault is told once."""
+
+    run: Callable[[Specimen], None]
+    needs: tuple[str, ...] = ()
+    kinds: Collection[str] = tuple(KINDS)
+
+
+_CALLABLE = ("protocol", "example")
+_PURE = (*_CALLABLE, "no_mutation", "deterministic", "broadcasts")
+CHECKS = {
+    "protocol": Check(declaration.protocol),
+    "documented": Check(declaration.documented),
+    "example": Check(declaration.example),
+    "no_mutation": Check(behaviour.no_mutation, _CALLABLE),
+    "deterministic": Check(behaviour.deterministic, _CALLABLE),
+    "broadcasts": Check(behaviour.broadcasts, (*_CALLABLE, "no_mutation", "deterministic")),
+    "in_range": Check(ranges.in_range, _PURE),
+    "shortcuts": Check(shortcuts.shortcuts, _PURE),
+    "kinks": Check(kinks.kinks, (*_PURE, "shortcuts"), KINDS.keys() - {"supply", "defuzzifier"}),
+    "keeps_crisp": Check(uncertain.keeps_crisp, _PURE, ["defuzzifier"]),
+    "within_support": Check(uncertain.within_support, _PURE, ["defuzzifier"]),
+    "shift_and_scale": Check(uncertain.shift_and_scale, _PURE, ["defuzzifier"]),
+    "nested_cuts": Check(uncertain.nested_cuts, _PURE, ["number"]),
+    "rising_quantiles": Check(uncertain.rising_quantiles, _PURE, ["number"]),
+    "composes": Check(
+        composition.composes_alone,
+        (*_PURE, "in_range", "shortcuts", "nested_cuts", "rising_quantiles"),
+    ),
+}
+
+
+@attrs.frozen
+class Case:
+    """One check of one thing, not yet run."""
+
+    kind: str
+    name: str
+    check: str
+    _run: Callable[[], object]
+
+    def run(self) -> CheckResult:
+        made = functools.partial(CheckResult, kind=self.kind, name=self.name, check=self.check)
+        try:
+            with _quietly():
+                self._run()
+        except Skipped as reason:
+            return made(status=SKIPPED, message=str(reason))
+        except Failed as failure:
+            return made(status=FAILED, message=failure.finding, remedy=failure.remedy)
+        except (Exception, SystemExit) as error:
+            return made(status=FAILED, message=f"it {raised(error)}.", remedy="Mend that error.")
+        return made(status=PASSED)
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """The checks go looking for overflow and worse, and judge by the values."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def cases(selection: Selection) -> list[Case]:
+    found = [
+        Case("plugin", name, "loads", functools.partial(_require_none, problems))
+        for name, problems in selection.problems.items()
+    ]
+    examiner = _Examiner(selection)
+    for component in selection.components:
+        found += [
+            Case(
+                component.kind,
+                component.name,
+                name,
+                functools.partial(examiner.run, component, name),
+            )
+            for name in _checks_of(component)
+        ]
+    for spec in selection.specs:
+        found += [
+            Case("spec", spec, name, functools.partial(run, spec, selection.registry))
+            for name, run in (("loads", specs.loads), ("status", specs.status))
+        ]
+    return found
+
+
+def _checks_of(component: Component) -> list[str]:
+    return [name for name, check in CHECKS.items() if component.kind in check.kinds]
+
+
+def _require_none(problems: list[str]) -> None:
+    if problems:
+        raise Failed("\n".join(problems), "Mend the plugin, or leave it out with --block NAME.")
+
+
+class _Examiner:
+    """Runs checks in any order, and each at most once, whether asked for or needed by another."""
+
+    def __init__(self, selection: Selection) -> None:
+        self._everything = components(selection.registry)
+        self._registry = without(selection.registry)
+        for kind, cls in stand_ins.CLASSES.items():
+            self._registry.register(kind, stand_ins.NAME, cls)
+        self._specimens: dict[int, Specimen | None] = {}
+        self._endings: dict[tuple[int, str], Failed | Skipped | None] = {}
+
+    def run(self, component: Component, name: str) -> None:
+        if ending := self._ending(component, name):
+            raise ending
+        if name == "composes" and (specimen := self._specimen(component)):
+            composition.composes_with_peers(specimen, functools.partial(self._peer, component))
+
+    def _ending(self, component: Component, name: str) -> Failed | Skipped | None:
+        key = (id(component), name)
+        if key not in self._endings:
+            self._endings[key] = None
+            try:
+                self._attempt(component, name)
+            except (Failed, Skipped) as ending:
+                self._endings[key] = ending
+            except (Exception, SystemExit) as error:
+                finding = f"it {raised(error, component.cls)}."
+                self._endings[key] = Failed(finding, "Mend that error.")
+        return self._endings[key]
+
+    def _attempt(self, component: Component, name: str) -> None:
+        try:
+            find_component(self._registry, component.kind, component.name)
+        except SpecError:
+            raise Skipped("two plugins claim its name.") from None
+        check, specimen = CHECKS[name], self._specimen(component)
+        if specimen is None:
+            if check.needs or name == "example":
+                raise Skipped("a slot has no example, and none can be guessed.")
+            specimen = Specimen(component, self._registry, {})
+        for needed in (need for need in _checks_of(component) if need in check.needs):
+            if isinstance(self._ending(component, needed), Failed):
+                raise Skipped(f"{needed} has to pass first.")
+        if check.needs and not declaration.is_usable(specimen):
+            raise Skipped("a slot has no example, and none can be guessed.")
+        try:
+            check.run(specimen)
+        except Failed as failure:
+            if check.needs and (guessed := samples.unexemplified(component)):
+                names = ", ".join(slot.name for slot in guessed)
+                failure.remedy += (
+                    f" For want of an example in param(...), {names} had to be guessed."
+                )
+            raise
+
+    def _specimen(self, component: Component) -> Specimen | None:
+        if id(component) not in self._specimens:
+            found = [Specimen(component, self._registry, s) for s in samples.examples(component)]
+            if len(found) > 1:
+                found = [next(filter(_is_plausible, found), None) or _first_usable(found)]
+            self._specimens[id(component)] = found[0] if found else None
+        return self._specimens[id(component)]
+
+    def _peer(self, subject: Component, kind: str, number: int) -> samples.Sample | None:
+        """A component that fails a check of its own is passed over, lest others take the blame."""
+        pool = [component for component in self._everything if component.kind == kind]
+        start = zlib.crc32(f"{subject} {kind}".encode()) + number
+        for step in range(len(pool)):
+            peer = pool[(start + step) % len(pool)]
+            if peer is not subject and self._ending(peer, "composes") is None:
+                specimen = self._specimen(peer)
+                if specimen and not composition.reads_terms(specimen):
+                    return specimen.example
+        return None
+
+
+def _first_usable(guesses: list[Specimen]) -> Specimen:
+    return next(filter(declaration.is_usable, guesses), guesses[0])
+
+
+def _is_plausible(guess: Specimen) -> bool:
+    """Whether a guess could be the example. A component is not to fail for a poor guess."""
+    try:
+        ranges.in_range_at_example(guess)
+        for name in ("within_support", "nested_cuts", "rising_quantiles"):
+            if guess.kind in CHECKS[name].kinds:
+                with contextlib.suppress(Skipped):
+                    CHECKS[name].run(guess)
+    except (Failed, ValueError):
+        return False
+    return True
