@@ -1,0 +1,1 @@
+"""Starter specs and plugins, for `eoq new`."""
