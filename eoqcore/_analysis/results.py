@@ -1,0 +1,131 @@
+"""Many solutions as the rows of a table."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+
+from eoqcore._errors import EoqError, SpecError
+from eoqcore._model import Model, load
+from eoqcore._output.escape import terminal
+from eoqcore._output.table import Table
+from eoqcore._protocols import QUANTITIES
+from eoqcore._solution import Solution
+from eoqcore._spec.model import Spec
+
+INVALID = "invalid"
+"""The status of a row whose inputs the model refuses."""
+# A change below this many percent is the optimiser's rounding.
+_NOISE = 1e-5
+
+
+@attrs.frozen
+class Results(Table):
+    """A table that gives programs all its columns, and people a `digest` that fits a page."""
+
+    digest: Table = attrs.field(kw_only=True, repr=False)
+
+    def render(self, format: str = "text") -> str:
+        if format in ("csv", "json"):
+            return Table.render(self, format)
+        if format not in ("text", "html") or not any(self["message"]):
+            return self.digest.render(format)
+        texts = dict.fromkeys(filter(None, self["message"]))
+        marks = {text: f"[{number}]" for number, text in enumerate(texts, start=1)}
+        # A digest may open with rows of its own, such as the base case.
+        messages = [""] * (len(self.digest) - len(self)) + self["message"]
+        rows = [(*r, marks.get(m)) for r, m in zip(self.digest.rows, messages, strict=True)]
+        table = Table((*self.digest.columns, "note"), rows, self.digest.title).render(format)
+        notes = [f"{mark} {text}" for text, mark in marks.items()]
+        if format == "text":
+            return "\n".join([table, "", *map(terminal, notes)])
+        return table + "".join(map(paragraph, notes))
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+
+def paragraph(text: str) -> str:
+    """Users' text as HTML. The classes keep a notebook from reading $...$ as mathematics."""
+    return f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(terminal(text))}</p>'
+
+
+def without_claims(model: Model) -> Model:
+    """The same model, but quicker to read again for each variant."""
+    return load(model, {"published": None})
+
+
+def short(path: str) -> str:
+    """The name under which a decision is reported."""
+    return path.removeprefix("policy.")
+
+
+def figure_names(spec: Spec) -> list[str]:
+    quantities = [name for name in QUANTITIES if name != "price" or "policy.price" in spec.slots]
+    return list(dict.fromkeys(["objective", *quantities, *map(short, spec.decisions)]))
+
+
+def headline_names(spec: Spec) -> list[str]:
+    """The figures that a paper would tabulate: the objective, the decisions and the lot."""
+    decided = {*map(short, spec.decisions), "objective", "lot_size"}
+    if spec.cycle_key == "lot_size":
+        decided.add("cycle_length")
+    return [name for name in figure_names(spec) if name in decided]
+
+
+def figures(result: Solution | EoqError) -> dict[str, float]:
+    """The objective, quantities and decisions by name; nothing if there is no solution."""
+    if isinstance(result, EoqError) or result.objective is None:
+        return {}
+    decisions = {short(path): value for path, value in result.decisions.items()}
+    return {"objective": result.objective, **result.quantities, **decisions}
+
+
+def status(result: Solution | EoqError) -> str:
+    return INVALID if isinstance(result, EoqError) else result.status
+
+
+def message(result: Solution | EoqError) -> str:
+    """Why there are no numbers, or else what to beware of in them."""
+    if isinstance(result, SpecError):
+        return " ".join(str(attrs.evolve(m, file="", line=None)) for m in result.mistakes)
+    if isinstance(result, EoqError):
+        return str(result)
+    return " ".join(result.warnings) if result.solved else result.message
+
+
+def change(value: float | None, base: float | None) -> float | None:
+    """In percent of the base's size, so that a rise is positive even from a loss."""
+    if value is None or not base:
+        return None
+    return 100 * (value - base) / abs(base)
+
+
+def rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else float(f"{value:.{digits}g}")
+
+
+def readable_change(percent: float | None) -> float | None:
+    """Two decimals, as papers print them, but never a zero for a real change."""
+    if percent is None:
+        return None
+    if abs(percent) < 0.1:
+        return rounded(percent, 2) if abs(percent) > _NOISE else 0.0
+    return round(percent, 2)
+
+
+def readable(name: str, value: float | None) -> float | None:
+    return value if name == "objective" else rounded(value, 5)
+
+
+def table_of(
+    columns: Iterable[str], records: Sequence[dict[str, Any]], digest: Table, title: str
+) -> Results:
+    names = tuple(dict.fromkeys(columns))
+    return Results(names, [tuple(map(r.get, names)) for r in records], title, digest=digest)
