@@ -5,7 +5,7 @@ from __future__ import annotations
 import pickle
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice, repeat, zip_longest
 
 import attrs
@@ -18,7 +18,7 @@ _BLOCK_ROWS = 2000
 _TOTAL = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 
 
-class Column:
+class Column(Collection[object]):
     """The cells under one header. It can be iterated any number of times, but not indexed.
 
     Cells are kept pickled in blocks: as separate objects they take six times the memory.
@@ -39,6 +39,9 @@ class Column:
 
     def __len__(self) -> int:
         return self._length
+
+    def __contains__(self, cell: object) -> bool:
+        return cell in iter(self)
 
 
 @attrs.frozen

@@ -1,0 +1,175 @@
+"""The paths that a column can set in one model, and the headers that spell them."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+from eoqcore._errors import nearest
+from eoqcore._model import Model, document_of, registry_of, spec_of
+from eoqcore._protocols import QUANTITIES
+from eoqcore._registry import Component, components
+from eoqcore._spec.document import lookup
+from eoqcore._spec.reader import POLICY_KEYS
+
+_LAWS = ("demand", "deterioration", "backlogging", "supply")
+_METHODS = ("fuzzy.arithmetic", "fuzzy.defuzzifier", "random.average")
+_SEPARATORS = re.compile(r"[\s._\-\[\]]+")
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+
+
+def folded(name: str) -> str:
+    """One spelling for a name in any case, with spaces, dots or dashes between its words."""
+    return _SEPARATORS.sub("_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
+
+
+class Addresses:
+    """Every path that means something in a model, whether or not its spec spells it out.
+
+    Attributes:
+        words: the paths that hold a word, such as a type.
+        lists: the paths that hold a list.
+        foreign: slots of other types than the spec's, each with its table.
+    """
+
+    def __init__(self, model: Model) -> None:
+        spec, registry = spec_of(model), registry_of(model)
+        self._data = document_of(model).data
+        self.decisions = set(spec.decisions)
+        self.words = {*_METHODS, *(f"{table}.type" for table in _LAWS)}
+        self.lists: set[str] = set()
+        parts = {part.path: part.component for part in spec.parts}
+        self.words |= {f"{table}.type" for table in parts}
+        if spec.defuzzifier:
+            parts[spec.defuzzifier.path] = spec.defuzzifier.component
+        # A cost that the spec lacks takes its type from its name, so its slots alone bring it in.
+        unused = {f"costs.{cost.name}": cost for cost in components(registry, "cost")}
+        own = [*spec.slots, *(path for at in parts for path in self._slots(at, parts[at]))]
+        self._own = list(dict.fromkeys([*own, *(f"policy.{key}" for key in POLICY_KEYS)]))
+        self._paths = {
+            *self._own,
+            *(path for at in unused.keys() - parts.keys() for path in self._slots(at, unused[at])),
+            *(f"limits.{name}.{end}" for name in QUANTITIES for end in ("min", "max")),
+            *(f"fuzzy.compromise.{key}" for key in ("alpha", "norm") if spec.compromise),
+            *self.words,
+        }
+        self.foreign = {
+            path: table
+            for table in (*_LAWS, *(f"costs.{name}" for name in spec.costs))
+            for component in components(registry, table if table in _LAWS else "cost")
+            for path in self._slots(table, component, known=self._paths)
+        }
+        if "deterioration.fresh_until" not in self._paths:
+            self.foreign["deterioration.fresh_until"] = "deterioration"
+
+        self._spellings: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for path in sorted({*self._paths, *self.foreign}):
+            for name in {path, path.removeprefix("parameters.")}:
+                self._spellings[folded(name)].append((name, path))
+        self._numbers = {folded(c.name): c for c in components(registry, "number")}
+        forms = "|".join(map(re.escape, [*self._numbers, "optimize", "step"]))
+        self._piece = re.compile(f"(.+)_({forms})(?:_(.+))?")
+        self.named_by = functools.lru_cache(maxsize=4096)(self._named_by)
+
+    def _slots(
+        self, table: str, component: Component, known: Collection[str] = ()
+    ) -> Iterator[str]:
+        for slot in component.slots:
+            path = f"{table}.{slot.name}"
+            if slot.form == "keywords" or path in known:
+                continue
+            if slot.form == "choice":
+                self.words.add(path)
+            elif slot.form == "list":
+                self.lists.add(path)
+            yield path
+
+    def _named_by(self, header: str) -> tuple[str, ...]:
+        """The paths that a header may spell. More than one means that it is ambiguous."""
+        spellings = self._spellings.get(folded(header), [])
+        exact = [path for name, path in spellings if name == header]
+        # "Demand type" is likelier a planner's own label than the path demand.type.
+        loose = [path for _, path in spellings if "." in header or path not in self.words]
+        return tuple(exact or loose or self._pieces(header))
+
+    def _pieces(self, header: str) -> Iterator[str]:
+        """Paths inside a decision or an uncertain number, which the spec need not hold as one."""
+        match = self._piece.fullmatch(folded(header))
+        if not match:
+            return
+        start, form, rest = match.groups("")
+        spellings = self._spellings.get(start, [])
+        exact = [(name, path) for name, path in spellings if header.startswith(name)]
+        for _, slot in exact or spellings:
+            if slot in self.words or slot in self.lists:
+                continue
+            if form == "step":
+                if not rest and lookup(self._data, f"{slot}.optimize") is not None:
+                    yield f"{slot}.step"
+            elif form == "optimize":
+                if rest in ("0", "1"):
+                    yield f"{slot}.optimize.{rest}"
+            elif (inner := self._inside(self._numbers[form], rest)) is not None:
+                yield f"{slot}.{self._numbers[form].name}{inner}"
+
+    @staticmethod
+    def _inside(number: Component, rest: str) -> str | None:
+        forms = {slot.name: slot.form for slot in number.slots}
+        if list(forms.values()) == ["list"]:
+            return f".{rest}" if re.fullmatch("[1-9]?[0-9]", rest) else None
+        if list(forms.values()) == ["number"] and not rest:
+            return ""
+        return f".{rest}" if forms.get(rest) == "number" else None
+
+    def form_of(self, path: str) -> tuple[str, str] | None:
+        """For a path inside a decision's ends or an uncertain number: its slot, and which form."""
+        keys = path.split(".")
+        for count in (len(keys) - 1, len(keys) - 2):
+            slot, form = ".".join(keys[:count]), keys[count]
+            is_slot = slot in self._paths or slot in self.foreign
+            if is_slot and (form == "optimize" or folded(form) in self._numbers):
+                return slot, form
+        return None
+
+    def near(self, header: str, taken: Collection[str] = ()) -> str | None:
+        """The path, not among `taken`, that a header which spells none was probably meant for."""
+        key = folded(_UNIT.sub("", header))
+        names = {
+            folded(path.removeprefix("parameters.")): path
+            for path in self._own
+            if path not in taken and path not in self.words
+        }
+        if not key or key in names:
+            return names.get(key)
+        for path in names.values():
+            short = folded(path.partition(".")[2])
+            is_telling = "." in path.partition(".")[2] or path.startswith("policy.")
+            table = path.split(".")[-2]
+            if (key == short and is_telling) or key in (table, f"{table}_cost", f"{table}_costs"):
+                return path
+        if self.looks_like_path(header):
+            names = {folded(path): path for path in sorted(self._paths)}
+        match = nearest(key, names, cutoff=0.8)
+        return names[match] if match else None
+
+    def looks_like_path(self, header: str) -> bool:
+        table, dot, _ = header.casefold().partition(".")
+        return bool(dot) and table in (*_LAWS, "costs", "policy", "parameters", "limits", "fuzzy")
+
+    def lack(self, foreign: str) -> str:
+        """Why a foreign slot cannot be set."""
+        table = self.foreign[foreign]
+        own = [path for path in self._own if path.rpartition(".")[0] == table]
+        if lookup(self._data, table) is None:
+            return f"the spec has no [{table}] table."
+        return f"the spec's [{table}] has no {foreign}" + (
+            f", only {', '.join(own)}." if own else "."
+        )
+
+    def examples(self) -> str:
+        """A few of the model's own paths, for a message."""
+        held = [path for path in self._own if lookup(self._data, path) is not None]
+        return ", ".join(held[:8]) + (", ..." if len(held) > 8 else "")

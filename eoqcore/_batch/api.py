@@ -1,0 +1,82 @@
+"""One model solved for a whole catalogue of items."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from numbers import Integral
+from typing import Any, Literal
+
+from eoqcore._batch.run import Batch
+from eoqcore._errors import SpecError, shown
+from eoqcore._model import ModelSource, load
+from eoqcore._output.table import Table
+from eoqcore._sheets import plain_cell
+
+
+def batch(
+    model: ModelSource,
+    items: Any,
+    *,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> Table:
+    """Solve a model once for each row. A bad row gets a status and a message, and raises nothing.
+
+    A column named by a slot's path or a parameter's name sets it, and an empty cell leaves the
+    spec's value. A near miss of such a name gives a `UserWarning`.
+
+    Args:
+        model: whatever `load` takes.
+        items: a mapping of columns, such as a dict of lists or a DataFrame, or a CSV or xlsx file.
+        columns: the path, or paths, that each other header sets: `{"Sales": "demand.rate"}`.
+        output: a .csv or .xlsx file to write the table to as well.
+        jobs: how many processes to solve in.
+        executor: where to solve instead, such as a Dask client's `get_executor()`.
+        sheet: the worksheet of an xlsx file, if not the one with the most known headers.
+        encoding: the encoding of a CSV file, if not the detected one.
+        decimal: the decimal mark of numbers in text, where the cells do not show it.
+
+    Returns:
+        The items in order, then `status`, `objective`, the quantities, the decisions and
+        `message`. `pandas.DataFrame(table.to_dict())` makes a DataFrame of it.
+
+    Raises:
+        SpecError: if the spec, the file or the headers cannot be used.
+        EoqError: if the output cannot be written, or the workers fail.
+    """
+    _check_workers(jobs, executor)
+    work = Batch(
+        load(model),
+        items,
+        columns=columns or {},
+        output=output,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    for warning in work.warnings:
+        warnings.warn(warning, stacklevel=2)
+    results = work.solve(int(jobs), executor)
+    return Table(results.headers, [tuple(map(plain_cell, row)) for row in results.rows()])
+
+
+def _check_workers(jobs: object, executor: object) -> None:
+    if isinstance(jobs, bool) or not isinstance(jobs, Integral) or int(jobs) < 1:
+        raise SpecError(f"jobs must be a whole number, 1 or more, not {shown(jobs)}.")
+    if executor is None:
+        return
+    if not isinstance(executor, Executor):
+        raise SpecError(
+            f"executor must be a concurrent.futures.Executor, not {shown(executor)}. "
+            "A Dask client gives one with get_executor()."
+        )
+    if jobs != 1:
+        raise SpecError("give jobs or an executor, not both.")

@@ -1,0 +1,200 @@
+"""Which columns set which slots, and what each is called beside the results."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import combinations
+
+import attrs
+
+from eoqcore._batch.addresses import Addresses, folded
+from eoqcore._errors import SpecError, shown, suggestion
+from eoqcore._protocols import QUANTITIES
+from eoqcore._spec.document import is_within
+
+_INPUT_TAG = re.compile(r" \(input\)$", re.IGNORECASE)
+
+
+@attrs.frozen
+class Link:
+    """The column at `position` sets the slot at `path`."""
+
+    position: int
+    header: str
+    path: str
+
+
+@attrs.frozen
+class Layout:
+    """What the columns are for. `earlier` holds the positions of an earlier run's results."""
+
+    headers: Sequence[str]
+    links: Sequence[Link]
+    earlier: Collection[int]
+    warnings: Sequence[str]
+
+    def names_beside(self, results: Collection[str]) -> list[str]:
+        """The headers, changed only where one would repeat a result's name or another header."""
+        taken, used = {*results, *self.headers}, set(results)
+        names = []
+        for position, header in enumerate(self.headers):
+            name = header
+            if position in self.earlier:
+                name = _free_name(header, "previous", taken)
+            elif header in used:
+                name = _free_name(header, "input" if header in results else "", taken)
+            names.append(name)
+            taken.add(name)
+            used.add(name)
+        return names
+
+
+def _free_name(header: str, tag: str, taken: Collection[str]) -> str:
+    name, count = f"{header} ({tag})" if tag else header, 1
+    while name in taken:
+        count += 1
+        name = f"{header} ({f'{tag} {count}'.strip()})".strip()
+    return name
+
+
+class Matcher:
+    """Matches headers to paths: by the user's `columns` first, and then by their own names."""
+
+    def __init__(self, addresses: Addresses, columns: Mapping[str, str | Sequence[str]]) -> None:
+        self.addresses = addresses
+        self._wanted = {
+            str(header).strip(): [self._path(header, name) for name in _listed(names)]
+            for header, names in columns.items()
+        }
+        self._wanted_keys = {folded(header) for header in self._wanted}
+
+    def _path(self, header: str, name: str) -> str:
+        name = str(name).strip()
+        paths = self.addresses.named_by(name)
+        if len(paths) != 1:
+            near = " or ".join(paths) or self.addresses.near(name)
+            advice = f"Did you mean {near}?" if near else f"It has {self.addresses.examples()}."
+            raise SpecError(
+                f"the column {shown(header)} cannot set {shown(name)}: the spec has no such slot "
+                f"or parameter. {advice}"
+            )
+        return paths[0]
+
+    def is_known(self, header: str) -> bool:
+        name = _INPUT_TAG.sub("", header)
+        return folded(name) in self._wanted_keys or bool(self.addresses.named_by(name))
+
+    def layout(self, headers: Sequence[str]) -> Layout:
+        earlier = self._earlier_results(headers)
+        names = [_INPUT_TAG.sub("", header.strip()) for header in headers]
+        links = [
+            Link(position, headers[position], path)
+            for wanted, paths in self._wanted.items()
+            for position in [_position(wanted, headers, names, earlier)]
+            for path in dict.fromkeys(paths)
+        ]
+        asked = {link.position for link in links}
+        free = [i for i in range(len(headers)) if i not in asked and i not in earlier]
+        links += [link for i in free for link in self._by_name(i, headers[i], names[i])]
+        links, warnings = self._without_foreign(sorted(links, key=lambda k: k.position), asked)
+        _refuse_overlaps(links)
+        unknown = [headers[i] for i in free if not self.addresses.named_by(names[i])]
+        warnings += self._near_misses(unknown, {link.path for link in links})
+        if not links:
+            found = ", ".join(shown(header, 30) for header in headers[:12]) or "missing"
+            raise SpecError(
+                f"no column sets a slot, so every row would be the same. The columns are {found}. "
+                f"Name one by a path ({self.addresses.examples()}), or map it with "
+                '--column "HEADER=PATH".',
+                *warnings,
+            )
+        return Layout(headers, links, earlier, warnings)
+
+    def _earlier_results(self, headers: Sequence[str]) -> set[int]:
+        """Left to set slots, an earlier run's decisions would freeze the policy unnoticed."""
+        keys = [folded(header) for header in headers]
+        for start, key in enumerate(keys):
+            following = keys[start + 1 : start + 3]
+            if key != "status" or following != ["objective", QUANTITIES[0]]:
+                continue
+            is_whole = "message" in keys[start:]
+            stop = keys.index("message", start) + 1 if is_whole else len(keys)
+            return {
+                position
+                for position in range(start, stop)
+                if keys[position] in ("status", "objective", "message", *QUANTITIES)
+                or self._may_be_decided(headers[position], is_whole)
+            }
+        return set()
+
+    def _may_be_decided(self, header: str, is_among_results: bool) -> bool:
+        paths = self.addresses.named_by(header.strip())
+        return any(is_among_results or path in self.addresses.decisions for path in paths)
+
+    def _by_name(self, position: int, header: str, name: str) -> Iterator[Link]:
+        paths = self.addresses.named_by(name)
+        if len(paths) > 1:
+            raise SpecError(
+                f"the column {shown(header)} may mean {' or '.join(paths)}. "
+                f'Say which with --column "{header}={paths[0]}".'
+            )
+        return (Link(position, header, path) for path in paths)
+
+    def _without_foreign(self, links: list[Link], asked: set[int]) -> tuple[list[Link], list[str]]:
+        """A slot that the spec's type lacks can be set only beside a column for the type."""
+        kept, warnings = [], []
+        paths = {link.path for link in links}
+        for link in links:
+            slot, _ = self.addresses.form_of(link.path) or (link.path, "")
+            table = self.addresses.foreign.get(slot)
+            if table is None or f"{table}.type" in paths:
+                kept.append(link)
+                continue
+            problem = f"the column {shown(link.header)} sets nothing: {self.addresses.lack(slot)}"
+            if link.position in asked:
+                raise SpecError(problem)
+            warnings.append(problem)
+        return kept, warnings
+
+    def _near_misses(self, headers: Iterable[str], taken: set[str]) -> Iterator[str]:
+        for header in headers:
+            start = f"the column {shown(header)} sets nothing"
+            near = self.addresses.near(header.strip(), taken)
+            if near in taken:
+                yield f"{start}. It is close to {near}, which another column sets."
+            elif near:
+                yield f'{start}. If it is {near}, rename it or add --column "{header}={near}".'
+            elif self.addresses.looks_like_path(header.strip()):
+                yield f"{start}: the spec has no such slot."
+
+
+def _listed(names: str | Sequence[str]) -> Sequence[str]:
+    return names if isinstance(names, list | tuple) else [str(names)]
+
+
+def _position(
+    wanted: str, headers: Sequence[str], names: Sequence[str], earlier: Collection[int]
+) -> int:
+    """The column that the user means: the closest spelling, and an input before an old result."""
+    ranks = {
+        position: (position in earlier, wanted not in (header.strip(), name))
+        for position, (header, name) in enumerate(zip(headers, names, strict=True))
+        if folded(wanted) in (folded(header), folded(name))
+    }
+    if not ranks:
+        raise SpecError(f"there is no column {shown(wanted)}.{suggestion(wanted, headers)}")
+    best = [position for position, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise SpecError(f"two columns are named {shown(wanted)}. Rename or remove one.")
+    return best[0]
+
+
+def _refuse_overlaps(links: Sequence[Link]) -> None:
+    for one, other in combinations(links, 2):
+        outer, inner = sorted((one.path, other.path), key=len)
+        if is_within(inner, outer):
+            raise SpecError(
+                f"the columns {shown(one.header)} and {shown(other.header)} both set {outer}. "
+                "Rename or remove one."
+            )

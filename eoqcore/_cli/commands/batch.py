@@ -1,0 +1,135 @@
+"""eoq batch"""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from eoqcore._cli.common import (
+    BlockOption,
+    PluginOption,
+    SetOption,
+    SpecArgument,
+    open_model,
+    tell,
+)
+from eoqcore._errors import SpecError, shown
+
+if TYPE_CHECKING:
+    from eoqcore._batch.run import Results
+
+_SOLVED = ("optimal", "evaluated")
+_FAILURES_SHOWN = 5
+
+
+def command(
+    spec: SpecArgument,
+    items: Annotated[
+        str, typer.Argument(metavar="ITEMS", help="A CSV or xlsx file with a row for each item.")
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="OUT", help="The .csv or .xlsx file to write.")
+    ],
+    columns: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="HEADER=PATH", help="Let a column set a slot. Repeats."),
+    ] = None,
+    jobs: Annotated[
+        int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Solve in N processes.")
+    ] = 1,
+    settings: SetOption = None,
+    sheet: Annotated[
+        str | None, typer.Option("--sheet", metavar="NAME", help="The worksheet to read.")
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(
+            "--encoding", metavar="CODEC", help="The CSV file's, if not the detected one."
+        ),
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        typer.Option("--decimal", metavar="MARK", help="The decimal mark of the items: . or ,"),
+    ] = None,
+    plugins: PluginOption = None,
+    block: BlockOption = None,
+) -> None:
+    """Solve a model for each row of a spreadsheet.
+
+    A column named by a slot's path or a parameter's name sets it; the others pass through.
+    Exits with 1 if some rows have no answer, and with 2, writing nothing, on bad input.
+    """
+    from eoqcore._batch.run import Batch
+
+    work = Batch(
+        open_model(spec, settings, plugins, block),
+        items,
+        columns=_parse_columns(columns or []),
+        output=output,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,  # type: ignore[arg-type]  # checked where the numbers are read
+    )
+    for line in (*(f"Warning: {warning}" for warning in work.warnings), *work.roles()):
+        tell(line)
+    with _progress(len(work.items)) as advance:
+        results = work.solve(jobs, advance=advance)
+    for line in (*results.renamings(), *_summary(results, output)):
+        tell(line)
+    if not set(results.statuses()).issubset(_SOLVED):
+        raise typer.Exit(1)
+
+
+def _parse_columns(columns: list[str]) -> dict[str, list[str]]:
+    parsed: dict[str, list[str]] = {}
+    for column in columns:
+        header, _, path = column.rpartition("=")  # a header may hold = too
+        if not header.strip() or not path.strip():
+            raise SpecError(
+                f'--column needs HEADER=PATH, as in "Sales=demand.rate", not {shown(column)}.'
+            )
+        parsed.setdefault(header.strip(), []).append(path)
+    return parsed
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int], None]]:
+    if not sys.stderr.isatty():
+        yield lambda rows: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # Refreshing by itself takes a thread, and a process with threads cannot fork safely.
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as bar:
+        task = bar.add_task("Solving", total=total)
+        yield lambda rows: bar.update(task, advance=rows, refresh=True)
+
+
+def _summary(results: Results, output: str) -> Iterator[str]:
+    rows = zip(results.items.lines, results.statuses(), results.messages(), strict=True)
+    failures = (row for row in rows if row[1] not in _SOLVED)
+    for line, status, message in islice(failures, _FAILURES_SHOWN):
+        yield f"Line {line} ({status}): {message}"
+    if more := sum(1 for _ in failures):
+        yield f"... and {more:,} more."
+    counts = Counter(results.statuses())
+    parts = [f"{count:,} {status}" for status, count in counts.most_common()]
+    items = f"{counts.total():,} item{'s' * (counts.total() != 1)}"
+    yield f"Wrote {items} to {output}{': ' * bool(parts)}{', '.join(parts)}."
+    if warned := sum(outcome.warned for outcome in results.outcomes):
+        yield f"The column 'message' has a warning for {warned:,} of those solved."
