@@ -18,6 +18,8 @@ from eoqcore._slots import Slot, slots_of
 
 _Class = TypeVar("_Class", bound=type)
 _DIRECT = "register()"
+# The keys of a component's table that the reader takes for itself, where not just `type`.
+_TABLE_KEYS = {"deterioration": ("type", "fresh_until"), "number": ()}
 
 
 def canonical(name: str) -> str:
@@ -106,6 +108,10 @@ class Registry:
             self.register(kind, name, component)
 
     def _add(self, plugin: Plugin, load: Callable[[], object]) -> None:
+        if any(other.name == plugin.name for other in self._plugins):
+            # Messages and --block must tell two plugins of one name apart.
+            is_file = os.path.isabs(plugin.origin)
+            plugin.name = plugin.origin if is_file else f"{plugin.origin}:{plugin.name}"
         plugin.blocked = bool({canonical(plugin.name), canonical(plugin.origin)} & self._blocked)
         if not plugin.blocked:
             try:
@@ -147,8 +153,15 @@ def _listed(names: Iterable[Any]) -> Iterable[Any]:
 def _component(kind: str, name: str, cls: object, plugin: str) -> Component:
     if not isinstance(cls, type):
         raise TypeError(f"give the class itself, not {cls!r}.")
-    slots = slots_of(cls)
+    if not canonical(name):
+        raise TypeError("its name is empty.")
+    try:
+        slots = slots_of(cls)
+    except ValueError as error:
+        raise TypeError(f"its slots cannot be read: {error}.") from error
     for slot in slots:
+        if slot.name in _TABLE_KEYS.get(kind, ("type",)):
+            raise TypeError(f"a slot cannot be called '{slot.name}', which specs use. Rename it.")
         if slot.argument in KINDS[kind].methods:
             raise TypeError(
                 f"its field and its method are both called '{slot.name}'. "
