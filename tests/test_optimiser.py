@@ -284,7 +284,15 @@ def test_steps_that_miss_the_limits_are_infeasible():
         ("jaggi-crisp", {"costs.purchase.unit": 195}, "never to order"),
         ("jaggi-free", {"costs.ordering.amount": 40000}, "never to order"),
         ("jaggi-free", {"costs.purchase.unit": 300}, "never to order"),
-        ("weibull-infant", {"costs.lost_sales.unit": 0.5, "costs.shortage.rate": 0.1}, "never"),
+        (
+            "weibull-infant",
+            {
+                "backlogging.type": "exponential",
+                "costs.lost_sales.unit": 0.01,
+                "costs.shortage.rate": 0.1,
+            },
+            "never",
+        ),
         ("production-decay", {"costs.ordering.amount": 1e6}, "grows without end"),
         ("kumar-crisp", {"demand.slope": 0.76}, "grows without end"),
     ],

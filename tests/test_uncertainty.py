@@ -72,7 +72,7 @@ def test_polygons_are_exact(points):
     expected = {
         "centroid": area(points[-1], 1) / whole,
         "bisector": optimize.brentq(
-            lambda x: area(x) - whole / 2, points[1], points[-1], xtol=1e-14
+            lambda x: area(x) - whole / 2, points[0] + 1e-9, points[-1], xtol=1e-14
         ),
     }
     for name, value in expected.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import cast
 
@@ -20,7 +21,6 @@ _NEGATIVE_DEMAND = Fault("demand", "demand is negative or undefined")
 _NEGATIVE_DECAY = Fault("deterioration", "the decay rate is negative or undefined")
 _BAD_SHARE = Fault("backlogging", "the backlogged share is not between 0 and 1")
 _TOO_SLOW = Fault("supply", "production does not keep up with demand")
-_EMPTY = np.zeros(())
 
 
 @attrs.define(kw_only=True)
@@ -90,7 +90,7 @@ class Shelf:
     """The last stock of each role that took iteration: a good guess for the next."""
 
     def run_down(self) -> Stretch:
-        start = np.zeros_like(self.stockout_time)
+        start = np.zeros(len(self.stockout_time))
         return self._follow("falling", start, self.stockout_time, None, self.trouble)
 
     def produce(self, rate: Array) -> tuple[Stretch, Stretch]:
@@ -125,13 +125,13 @@ class Shelf:
         self, role: str, start: Array, end: Array, inflow: Array | None, trouble: Trouble
     ) -> Stretch:
         grid = self.mesh.grid(role, start, end, self.laws.stock_kinks)
-        demand, decay = self.laws.demand(grid.t), self.laws.decay(grid)
+        demand, decay = functools.partial(self.laws.demand, grid.t), self.laws.decay(grid)
         bare = _bare_demand(self.laws, grid, trouble)
         trouble.require(decay >= 0, _NEGATIVE_DECAY)
         stretch = solve_stock(grid, decay, demand, bare, inflow, self._iterated.get(role))
         if stretch.iterated:
             self._iterated[role] = stretch.level
-        trouble.require_resolved(stretch.balances(0.0 if inflow is None else inflow))
+        trouble.require_resolved(stretch.balances(inflow))
         if stretch.sales is not bare:
             trouble.require(stretch.sales >= 0, _NEGATIVE_DEMAND)
         return stretch
@@ -139,10 +139,10 @@ class Shelf:
 
 def _bare_demand(laws: Laws, grid: Grid, trouble: Trouble) -> Array:
     """Demand with no stock. It must not be negative even at the end, where there is no node."""
-    demand = laws.demand(grid.t)(_EMPTY)
+    demand = laws.demand(grid.t)
     trouble.require(demand >= 0, _NEGATIVE_DEMAND)
-    if np.ndim(demand) > 1:
-        at_end = laws.demand(grid.end[None, None])(_EMPTY)
+    if demand.ndim > 1:
+        at_end = laws.demand(grid.end[None, None])
         trouble.require(~(at_end < -1e-14 * demand[0, 0]), _NEGATIVE_DEMAND)
     return demand
 
@@ -151,7 +151,9 @@ def _shortage(laws: Laws, grid: Grid, trouble: Trouble) -> tuple[Array, Array, A
     """Units backlogged, units lost, and unit-time spent waiting."""
     wait = grid.time_left()
     demand, share = _bare_demand(laws, grid, trouble), laws.waiting_share(grid, wait)
-    trouble.require(((share >= 0) & (share <= 1 + 1e-12)) | (grid.end == grid.start), _BAD_SHARE)
+    if not (share.min() >= 0 and share.max() <= 1):
+        sound = (share >= 0) & (share <= 1 + 1e-12)
+        trouble.require(sound | (grid.end == grid.start), _BAD_SHARE)
     waits = demand * share
     return grid.total(waits), grid.total(demand - waits), grid.total(waits * wait)
 
@@ -165,7 +167,7 @@ def run_cycle(
     backlogged: Array | None = None,
 ) -> Cycle:
     """The cycle with these times. A given `backlogged` stands in for the stock-out."""
-    lost = waiting = nothing = np.zeros_like(cycle_length)
+    lost = waiting = nothing = np.zeros(len(cycle_length))
     if backlogged is None and laws.spec.stock_key is not None:
         kinks = laws.shortage_kinks(cycle_length)
         grid = mesh.grid("shortage", stockout_time, cycle_length, kinks)

@@ -24,7 +24,7 @@ Rows: TypeAlias = Mapping[str, Array]
 
 
 def size_of(rows: Rows) -> int:
-    return max((len(column) for column in rows.values()), default=1)
+    return max(map(len, rows.values()), default=1)
 
 
 def take(rows: Rows, index: Indices | slice) -> dict[str, Array]:
@@ -78,7 +78,7 @@ class Engine:
     def charge(self, cycle: Cycle, values: Values, trouble: Trouble) -> None:
         """Fill in the terms of a cycle."""
         cycle.terms = {"sales": -cycle.price * cycle.sold} if self.spec.maximises else {}
-        nothing = np.zeros_like(cycle.cycle_length)
+        nothing = np.zeros(len(cycle.cycle_length))
         for name, part in self.spec.costs.items():
             with blaming(part):
                 if part.late:
@@ -86,8 +86,8 @@ class Engine:
                     numbers = {p: v for p, v in late.items() if not part.late[p].variables}
                     self._require_domains(trouble, numbers)
                 amount = nothing + part.build(values, cycle.outcome).amount(cycle)
-                cycle.terms[name] = amount.reshape(nothing.shape)
-            if not (np.abs(amount) < _HUGE).all():
+                cycle.terms[name] = amount = amount.reshape(nothing.shape)
+            if not amount @ amount < _HUGE**2:
                 trouble.require_resolved(~(np.abs(amount) >= _HUGE))
                 trouble.require(
                     ~np.isnan(amount), Fault(part.path, f"the term {name} is undefined")
@@ -109,7 +109,7 @@ class Engine:
         cycle, trouble, _ = self.cycle(rows, mesh)
         while mesh.refine():
             cycle, trouble, _ = self.cycle(rows, mesh)
-        nothing = np.zeros_like(cycle.cycle_length)
+        nothing = np.zeros(len(cycle.cycle_length))
         price = nothing + np.nan if cycle.selling_price is None else cycle.selling_price
         quantities = [price if name == "price" else getattr(cycle, name) for name in QUANTITIES]
         terms = np.array(list(cycle.terms.values()))

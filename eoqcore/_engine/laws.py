@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._engine.mesh import Grid
 from eoqcore._errors import EoqError, PluginError
 from eoqcore._plugins import described
 from eoqcore._protocols import Array, Backlogging, Demand, Deterioration, Supply, optional
 from eoqcore._spec.model import Part, Spec, Values
 
+_NO_PRICE, _ZERO = np.float64(np.nan), np.float64(0)
 
-@contextmanager
-def blaming(part: Part) -> Iterator[None]:
+
+class blaming:
     """Name the component and its plugin if the code in the block raises."""
-    try:
-        yield
-    except EoqError:
-        raise
-    except Exception as error:
-        component = part.component
-        raise PluginError(
-            f"the {component.kind} '{component.name}' of the plugin '{component.plugin}' raised "
-            f"{described(error).rstrip('.')}. Its slots and arguments are NumPy arrays; "
-            f"`eoq check {component}` may say more."
-        ) from error
+
+    __slots__ = ("_part",)
+
+    def __init__(self, part: Part) -> None:
+        self._part = part
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception) and not isinstance(error, EoqError | MemoryError):
+            component = self._part.component
+            raise PluginError(
+                f"the {component.kind} '{component.name}' of the plugin '{component.plugin}' "
+                f"raised {described(error).rstrip('.')}. Its slots and arguments are NumPy "
+                f"arrays; `eoq check {component}` may say more."
+            ) from error
 
 
 class Laws:
@@ -36,8 +42,8 @@ class Laws:
 
     def __init__(self, spec: Spec, values: Values) -> None:
         self.spec = spec
-        self.price: Array = values.get("policy.price", np.float64(np.nan))
-        self.fresh_until: Array = values.get("deterioration.fresh_until", np.float64(0))
+        self.price: Array = values.get("policy.price", _NO_PRICE)
+        self.fresh_until: Array = values.get("deterioration.fresh_until", _ZERO)
         self.max_age: Array | None = None
         self.supply: Supply = self._build(spec.supply, values)
         self._demand: Demand = self._build(spec.demand, values)
@@ -46,7 +52,7 @@ class Laws:
 
         self.demand_kinks = self._ask(spec.demand, self._demand, "kinks")
         self.stock_kinks = [*self.demand_kinks]
-        self._delayed = bool(np.any(self.fresh_until))
+        self._delayed = any_true(self.fresh_until)
         if spec.deterioration:
             ages = self._ask(spec.deterioration, self._deterioration, "kinks")
             self.stock_kinks += [self.fresh_until + age for age in [0.0] * self._delayed + ages]
@@ -58,13 +64,10 @@ class Laws:
                 # A kink that rests on the cycle itself is not known yet; refinement finds it.
                 self.stock_kinks += [np.nan_to_num(kink) for kink in kinks]
 
-    def demand(self, t: Array) -> Callable[[Array], Array]:
-        def at_stock(stock: Array) -> Array:
-            with blaming(self.spec.demand):
-                rate = self._demand.rate(t, self.price, np.maximum(stock, 0.0))
-                return _numbers(rate, t)
-
-        return at_stock
+    def demand(self, t: Array, stock: Array | None = None) -> Array:
+        with blaming(self.spec.demand):
+            held = _ZERO if stock is None else np.maximum(stock, 0.0)
+            return _numbers(self._demand.rate(t, self.price, held), t)
 
     def decay(self, grid: Grid) -> Array:
         if self.spec.deterioration is None:

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._engine.gauss import Gauss, gauss
 from eoqcore._protocols import Array
 
@@ -74,24 +75,33 @@ class Grid:
 
     def __init__(self, cuts: Array, rule: _Rule) -> None:
         self.start, self.end = cuts[0], cuts[-1]
+        self.length = self.end - self.start
         self._gauss = rule.gauss
-        lengths = (cuts[1:] - cuts[:-1])[:, None, None]
         _, panels, nodes, _ = rule.shares.shape
         shape = (-1, nodes, cuts.shape[1])
-        self.origin = np.repeat(cuts[:-1], panels, axis=0)[:, None]
+        if len(cuts) == 2:
+            lengths, self.origin = self.length, self.start
+        else:
+            lengths = (cuts[1:] - cuts[:-1])[:, None, None]
+            self.origin = cuts[:-1].repeat(panels, axis=0)[:, None]
         self.offset = ((lengths + _SHORTEST) * rule.shares).reshape(shape)
         self.dt = (lengths * rule.weights).reshape(shape)
         self.t = self.origin + self.offset
         if panels > 4:  # graded nodes would round onto a kink, where a law may be singular
             self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
 
+    def elapsed(self) -> Array:
+        return self.offset if self.origin is self.start else self.origin - self.start + self.offset
+
     def time_left(self) -> Array:
-        return np.asarray(np.maximum((self.end - self.origin) - self.offset, 0.0))
+        left: Array = (self.end - self.origin) - self.offset
+        return np.maximum(left, 0.0, out=left)
 
     def total(self, values: Array) -> Array:
-        if np.ndim(values) < 2:
-            return np.asarray(values * (self.end - self.start))
-        values = np.broadcast_to(values, self.dt.shape)
+        if values.ndim < 2:
+            return values * self.length
+        if values.shape != self.dt.shape:
+            values = np.broadcast_to(values, self.dt.shape)
         total: Array = np.einsum("pnr,pnr->r", values, self.dt)
         return total
 
@@ -99,16 +109,18 @@ class Grid:
         """The integral from the start to each node, and to the end."""
         weighted = values * self.dt
         running, sums = self._gauss.forward @ weighted, weighted.sum(axis=1)
-        if len(sums) > 1:
-            running[1:] += np.cumsum(sums[:-1], axis=0)[:, None]
+        if len(sums) == 1:
+            return running, sums[0]
+        running[1:] += sums[:-1].cumsum(axis=0)[:, None]
         return running, sums.sum(axis=0)
 
     def until_end(self, values: Array) -> tuple[Array, Array]:
         """The integral from each node, and from the start, to the end."""
         weighted = values * self.dt
         running, sums = self._gauss.backward @ weighted, weighted.sum(axis=1)
-        if len(sums) > 1:
-            running[:-1] += np.cumsum(sums[:0:-1], axis=0)[::-1, None]
+        if len(sums) == 1:
+            return running, sums[0]
+        running[:-1] += sums[:0:-1].cumsum(axis=0)[::-1, None]
         return running, sums.sum(axis=0)
 
 
@@ -147,9 +159,9 @@ class Mesh:
         self._latest: dict[str, _WatchedGrid] = {}
 
     def grid(self, role: str, start: Array, end: Array, kinks: Sequence[Array]) -> Grid:
-        inner = [np.clip(kink, start, end) for kink in kinks]
         if self._level < ADAPTIVE:
-            inner = [cut for cut in inner if np.any((cut > start) & (cut < end))]
+            kinks = [kink for kink in kinks if any_true((kink > start) & (kink < end))]
+        inner = [np.minimum(np.maximum(kink, start), end) for kink in kinks]
         cuts = np.array([start, *inner, end])
         if len(inner) > 1:
             cuts.sort(axis=0)

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._engine.mesh import Grid
 from eoqcore._protocols import Array, Mask
 
@@ -45,11 +46,11 @@ class Stretch:
         self.decayed = self.weighted_stock(self.decay)
 
     def weighted_stock(self, weight: Array) -> Array:
-        return weight * self.held if np.ndim(weight) < 2 else self.grid.total(weight * self.level)
+        return weight * self.held if weight.ndim < 2 else self.grid.total(weight * self.level)
 
-    def balances(self, inflow: Array | float = 0.0) -> Mask:
+    def balances(self, inflow: Array | None) -> Mask:
         """False where the stock overflowed, or grew too steeply for the grid."""
-        received = self.opening + inflow * (self.end - self.start)
+        received = self.opening if inflow is None else self.opening + inflow * self.grid.length
         gone = self.sold + self.decayed + self.closing
         return np.abs(received - gone) <= _IMBALANCE * np.abs(received)
 
@@ -78,13 +79,13 @@ def solve_stock(
 
     level, full_end = equation.affine(bare)
     # Where an empty shelf draws no demand, I = 0 solves the equation too, and is not wanted.
-    stuck = (full_end == 0) & (grid.end > grid.start)
-    trial = np.where(stuck, equation.time_from_empty(), level) if stuck.any() else level
+    stuck = (full_end == 0) & (grid.length > 0)
+    trial = np.where(stuck, equation.time_from_empty(), level) if any_true(stuck) else level
     sales = demand(trial)
-    if np.ndim(sales) < 2 or not np.any((sales != bare) & np.isfinite(bare + trial)):
+    if sales.ndim < 2 or not any_true((sales != bare) & np.isfinite(bare + trial)):
         return equation.stretch(level, bare, full_end)
 
-    if stuck.any():
+    if any_true(stuck):
         power_law = _power_law_guess(demand, equation.time_from_empty())
         return equation.iterate(np.where(stuck, power_law, np.maximum(trial, 0)))
     slope = _ratio(sales - bare, trial)
@@ -106,20 +107,20 @@ class _Equation:
     def affine(self, intercept: Array, slope: Array | float = 0.0) -> tuple[Array, Array]:
         """The level at the nodes, and at the full end, for a demand of intercept + slope·I."""
         grid, rate = self.grid, self.decay + slope
-        if np.ndim(rate) < 2:
-            exponent, whole = rate * (grid.t - grid.start), rate * (grid.end - grid.start)
+        if rate.ndim < 2:
+            exponent, whole = rate * grid.elapsed(), rate * grid.length
         else:
             exponent, whole = grid.since_start(rate)
-        factor = np.exp(exponent)
+        factor = np.exp(exponent, out=exponent)
         if self.inflow is None:
             running, total = grid.until_end(intercept * factor)
-            return running / factor, total
+            return np.divide(running, factor, out=running), total
         running, total = grid.since_start((self.inflow - intercept) * factor)
         return running / factor, total * np.exp(-whole)
 
     def iterate(self, level: Array) -> Stretch:
         # Too near the empty end a slope cannot be resolved, and matters to nothing.
-        resolved = self.time_from_empty() > 1e-13 * (self.grid.end - self.grid.start)
+        resolved = self.time_from_empty() > 1e-13 * self.grid.length
         for iteration in range(_NEWTON_ITERATIONS):
             sales = self.demand(level)
             slope = _ratio(self.demand(level * (1 + _NUDGE)) - sales, level * _NUDGE) * resolved
@@ -136,15 +137,12 @@ class _Equation:
         return stretch
 
     def stretch(self, level: Array, sales: Array, full_end: Array) -> Stretch:
-        ends = (full_end, np.zeros_like(full_end))
+        ends = (full_end, np.zeros(len(full_end)))
         opening, closing = ends if self.inflow is None else ends[::-1]
         return Stretch(self.grid, level, sales, self.decay, opening, closing)
 
     def time_from_empty(self) -> Array:
-        grid = self.grid
-        if self.inflow is None:
-            return grid.time_left()
-        return np.asarray((grid.origin - grid.start) + grid.offset)
+        return self.grid.time_left() if self.inflow is None else self.grid.elapsed()
 
 
 def _ratio(numerator: Array, denominator: Array) -> Array:

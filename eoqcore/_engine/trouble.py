@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true
 from eoqcore._protocols import Indices, Mask
 
 # Codes from FAULT upwards index the faults that an engine has met. The larger code prevails.
@@ -29,18 +30,18 @@ class Trouble:
     faults: list[Fault]
 
     def require(self, condition: Mask, fault: Fault) -> None:
-        if not np.all(condition):
+        if not all_true(condition):
             if fault not in self.faults:
                 self.faults.append(fault)
             self._mark(condition, FAULT + self.faults.index(fault))
 
     def require_resolved(self, condition: Mask) -> None:
-        if not np.all(condition):
+        if not all_true(condition):
             self._mark(condition, UNRESOLVED)
 
     def fresh(self) -> Trouble:
         return Trouble(np.zeros_like(self.codes), self.faults)
 
     def _mark(self, condition: Mask, code: int) -> None:
-        holds = condition.all(axis=(0, 1)) if np.ndim(condition) > 1 else condition
+        holds = np.all(condition, axis=(0, 1)) if np.ndim(condition) > 1 else condition
         self.codes = np.where(holds | (self.codes != NONE), self.codes, code)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from eoqcore._search.walls import Settled, settle, settle_on
 _ROUNDS = 12
 _PROGRESS = 1e-10
 _DENSE_AT_ONCE = 100
+_MOST_DEEP_SETTLINGS = 2
 
 
 @attrs.frozen
@@ -26,6 +27,10 @@ class Problem:
     """How many of the walls, from the first, are limits."""
     rugged: bool = False
     """Expect several valleys, and look densely from the start."""
+    lavish: bool = False
+    """A thousand points cost little more than one, so fewer, larger evaluations are quicker."""
+    hopeless: Callable[[Indices, Points], Mask] | None = None
+    """Which points are beaten by something beyond the axes, and so need not be made exact."""
 
 
 @attrs.define
@@ -38,6 +43,8 @@ class Minima:
     """The value was still falling where it could no longer be computed."""
     flat: Mask
     """For each item and axis, whether the axis has no effect."""
+    hemmed: Mask
+    """A point very near is infeasible, or cannot be computed."""
     rivals: dict[int, Points]
     """The other local minima of the items that have some, best first."""
 
@@ -52,7 +59,9 @@ def minimise(problem: Problem, near: tuple[Indices, Array] | None = None) -> Min
     search.verified[live] = False
     search.move_to_ends()
     best = search.best
-    return Minima(best.points, search.verified, best.blind, search.flat, search.rivals())
+    return Minima(
+        best.points, search.verified, best.blind, search.flat, search.hemmed, search.rivals()
+    )
 
 
 class _Search:
@@ -60,10 +69,14 @@ class _Search:
         self.problem, self.surface, self.is_local = problem, problem.surface, near is not None
         items, size = np.arange(problem.items), len(problem.axes)
         if near is None:
-            owners, starts = _promising(*first_starts(self.surface, items, problem.axes))
+            owners, starts = _promising(
+                *first_starts(self.surface, items, problem.axes, problem.lavish)
+            )
         else:
             owners, starts = near[0], self.surface(*near)
         self.verified = np.zeros(problem.items, dtype=bool)
+        self.hemmed = self.verified.copy()
+        self.deep_settlings = np.zeros(problem.items, dtype=int)
         self.rugged = np.full(problem.items, problem.rugged)
         self.flat = np.zeros((problem.items, size), dtype=bool)
         self.ends = np.full((problem.items, size, 2), np.inf)
@@ -105,10 +118,8 @@ class _Search:
                 points[items[as_good]] = moved[as_good]
 
     def rivals(self) -> dict[int, Points]:
-        owners, met = (
-            np.concatenate([o for o, _ in self.met]),
-            Points.join([p for _, p in self.met]),
-        )
+        owners = np.concatenate([owners for owners, _ in self.met])
+        met = Points.join([points for _, points in self.met])
         worse = met.merit > self.best.points.merit[owners] + 1e-9 * met.scale
         found = {}
         for item in np.unique(owners[worse]).tolist():
@@ -120,24 +131,46 @@ class _Search:
     def _survey(self, items: Indices, effort: Effort) -> Mask:
         before = self.best.points[items]
         seen = survey(self.surface, items, before, self.problem.axes, effort)
-        self.ends[items], self.flat[items] = seen.ends, seen.flat
+        self.ends[items], self.flat[items], self.hemmed[items] = seen.ends, seen.flat, seen.hemmed
         if len(seen.rival_owners):
             self._descend(seen.rival_owners, seen.rivals)
         floor = before.merit - _PROGRESS * before.scale
         self.verified[items] = self.best.settled[items] & (seen.least >= floor)
-        newly_rugged = np.isin(items, seen.rival_owners) & (effort == "wide")
+        newly_rugged = (np.bincount(seen.rival_owners, minlength=len(self.rugged)) > 0)[items]
+        newly_rugged &= effort == "wide"
         self.rugged[items] |= newly_rugged
         improved = self.best.points.merit[items] < floor
+        improved[improved] = self._hopeful(items[improved], self.best.points[items[improved]])
         return np.asarray((improved | newly_rugged) & ~self.best.blind[items])
 
     def _descend(self, owners: Indices, starts: Points) -> None:
         free = np.ones(starts.x.shape, dtype=bool)
-        self._keep(owners, settle(for_tracks(self.surface, owners), starts, free))
+        self._keep(owners, found := settle(for_tracks(self.surface, owners), starts, free))
+        # Each unmarked wall that is followed makes an evaluation about a hundred times dearer.
+        for ridges in (1, 2):
+            stuck = (~(found.settled | found.blind) & np.isfinite(found.points.merit)).nonzero()[0]
+            if not len(stuck):
+                break
+            owners, points = owners[stuck], found.points[stuck]
+            worth = self._hopeful(owners, points)
+            if ridges == 2:
+                worth &= points.merit <= self.best.points.merit[owners] + 1e-3 * points.scale
+                worth &= self.deep_settlings[owners] < _MOST_DEEP_SETTLINGS
+                self.deep_settlings[owners[worth]] += 1
+            if not worth.any():
+                break
+            owners, points, free = owners[worth], points[worth], free[: worth.sum()]
+            found = settle(for_tracks(self.surface, owners), points, free, ridges=ridges)
+            self._keep(owners, found)
+
+    def _hopeful(self, owners: Indices, points: Points) -> Mask:
+        if self.problem.hopeless is None or not len(owners):
+            return np.ones(len(owners), dtype=bool)
+        return ~self.problem.hopeless(owners, points)
 
     def _keep(self, owners: Indices, found: Settled, local_minima: bool = True) -> None:
-        self.met.append(
-            (owners[found.settled & local_minima], found.points[found.settled & local_minima])
-        )
+        if local_minima:
+            self.met.append((owners[found.settled], found.points[found.settled]))
         rank = _rank(found)
         order = np.lexsort((rank, owners))
         winners = order[np.unique(owners[order], return_index=True)[1]]
@@ -153,7 +186,7 @@ class _Search:
         owners, wall = np.repeat(items, count), np.tile(np.arange(count), len(items))
         starts = self.best.points[owners]
         free, held = np.ones(starts.x.shape, dtype=bool), np.zeros(starts.walls.shape, dtype=bool)
-        found = settle_on(for_tracks(self.surface, owners), starts, free, wall, held)
+        found = settle_on(for_tracks(self.surface, owners), starts, free, wall, held, ridges=0)
         self._keep(owners, found, local_minima=False)
         marked = np.flatnonzero((wall >= self.problem.limits) & np.isfinite(found.points.merit))
         if len(marked):

@@ -37,8 +37,12 @@ class Axis:
 
 
 @functools.cache
-def _marks(bounded: bool, dense: bool = False) -> Array:
-    """Points along the whole of an axis, without its ends."""
+def _marks(bounded: bool, dense: bool = False, parts: int = 1) -> Array:
+    """Points along the whole of an axis, without its ends, and with each gap cut into `parts`."""
+    if parts > 1:
+        marks = _marks(bounded, dense)
+        places = np.arange(parts * (len(marks) - 1) + 1) / parts
+        return np.asarray(np.interp(places, np.arange(len(marks)), marks))
     if not bounded:
         return np.arange(-23.0, 31.0, 0.5 if dense else 2.8)
     count = 100 if dense else 8
@@ -47,34 +51,49 @@ def _marks(bounded: bool, dense: bool = False) -> Array:
 
 
 def _along(x: Array, axis: int, positions: Array) -> Array:
-    line = np.repeat(x[:, None], positions.shape[-1], axis=1)
+    line = x[:, None].repeat(positions.shape[-1], axis=1)
     line[:, :, axis] = positions
     return line
 
 
-def _sweep(surface: Surface, owners: Indices, x: Array, axes: Iterable[tuple[int, Axis]]) -> Points:
+def _sweep(
+    surface: Surface,
+    owners: Indices,
+    x: Array,
+    axes: Iterable[tuple[int, Axis]],
+    lavish: bool = False,
+) -> Points:
     """Move to the best point on the whole of each axis in turn."""
-    current = surface(owners, x)
+    tracks = np.arange(len(owners))
 
-    def try_along(axis: int, positions: Array) -> None:
-        found = best_of_fan(fan(surface, owners, _along(current.x, axis, positions)), len(owners))
-        better = found.merit + 100 * NOISE * found.scale < current.merit
-        current[better] = found[better]
+    def best_along(x: Array, axis: int, positions: Array) -> Points:
+        tried = fan(surface, owners, np.concatenate([x[:, None], _along(x, axis, positions)], 1))
+        merit = (tried.merit + 100 * NOISE * tried.scale).reshape(len(x), -1)
+        merit[:, 0] = tried.merit[:: merit.shape[1]]
+        return tried[tracks * merit.shape[1] + merit.argmin(axis=1)]
 
     for index, axis in axes:
-        marks = _marks(axis.bounded)
-        try_along(index, marks)
-        spacing = np.interp(current.x[:, index, None], marks, np.gradient(marks))
-        for reach in (1, 1 / 3, 1 / 9)[: 1 if axis.bounded and index else 2 if axis.leads else 3]:
-            try_along(index, current.x[:, index, None] + reach * spacing * _ZOOM)
-    return current
+        zooms = 1 if axis.bounded and index else 2 if axis.leads else 3
+        best = best_along(x, index, _marks(axis.bounded, parts=3 ** (zooms * lavish)))
+        if not lavish:
+            marks = _marks(axis.bounded)
+            spacing = np.interp(best.x[:, index, None], marks, np.gradient(marks))
+            for zoom in range(zooms):
+                best = best_along(best.x, index, best.x[:, index, None] + spacing * _ZOOM / 3**zoom)
+        x = best.x
+    return best
 
 
-def first_starts(surface: Surface, items: Indices, axes: Sequence[Axis]) -> tuple[Indices, Points]:
-    """Sweep from each seed. That finds the scale of every decision, in any unit."""
+def first_starts(
+    surface: Surface, items: Indices, axes: Sequence[Axis], lavish: bool
+) -> tuple[Indices, Points]:
+    """Sweep from each seed. That finds the scale of every decision, in any unit.
+
+    A `lavish` sweep tries at once every point that zooming in could reach.
+    """
     seeds = np.array(list(product(axes[0].seeds[:1], *(axis.seeds for axis in axes[1:]))))
-    owners = np.repeat(items, len(seeds))
-    return owners, _sweep(surface, owners, np.tile(seeds, (len(items), 1)), enumerate(axes))
+    owners, x = items.repeat(len(seeds)), np.tile(seeds, (len(items), 1))
+    return owners, _sweep(surface, owners, x, enumerate(axes), lavish)
 
 
 def _cloud(axes: Sequence[Axis], centres: Array, count: int, reach: float) -> Array:
@@ -109,6 +128,8 @@ class Survey:
     """The value at each end of each axis, with the shape (item, axis, end)."""
     flat: Mask
     """For each item and axis, whether the value is the same all along it."""
+    hemmed: Mask
+    """A point very near is infeasible, or cannot be computed."""
 
 
 def survey(
@@ -125,23 +146,26 @@ def survey(
     least = merit.min(axis=1)
     worth = (rise < -margin) & (merit == least[:, None])
     ends, flat, start = np.empty((count, size, 2)), np.empty((count, size), dtype=bool), 0
+    hemmed = np.zeros(count, dtype=bool)
     for index, line in enumerate(lines):
         columns = slice(start, start := start + line.shape[1])
         ends[:, index] = merit[:, columns][:, [0, -1]]
         flat[:, index] = (np.abs(rise[:, columns]) <= margin / 10).all(axis=1)
+        beside = np.abs(line[:, :, index] - best.x[:, index, None]) < 2 * _CLOSE[0]
+        hemmed |= (beside & np.isinf(merit[:, columns])).any(axis=1)
         if effort != "near":
             elsewhere = np.abs(rise[:, columns]) > 1e3 * margin
             worth[:, columns] |= _valleys(merit[:, columns], 1e3 * margin) & elsewhere
 
-    ranked = np.where(worth, merit, np.inf)
-    owner = np.flatnonzero(worth.any(axis=1))
-    order = np.argsort(ranked[owner], axis=1)[:, : 12 if dense else 4]
-    row, rank = np.nonzero(np.isfinite(np.take_along_axis(ranked[owner], order, axis=1)))
+    owner = worth.any(axis=1).nonzero()[0]
+    ranked = np.where(worth[owner], merit[owner], np.inf)
+    order = ranked.argsort(axis=1)[:, : 12 if dense else 4]
+    row, rank = np.isfinite(np.take_along_axis(ranked, order, axis=1)).nonzero()
     owners, rivals = items[owner[row]], tried[owner[row] * merit.shape[1] + order[row, rank]]
     if dense and size > 1:
         more_owners, more = _profile_valleys(surface, items, best, axes)
         owners, rivals = np.concatenate([owners, more_owners]), Points.join([rivals, more])
-    return Survey(least, owners, rivals, ends, flat)
+    return Survey(least, owners, rivals, ends, flat, hemmed)
 
 
 def _line(x: Array, index: int, axis: Axis, effort: Effort) -> Array:
@@ -152,13 +176,18 @@ def _line(x: Array, index: int, axis: Axis, effort: Effort) -> Array:
     return _along(x, index, np.sort(positions, axis=1))
 
 
+@functools.cache
+def _corners(size: int) -> Array:
+    if size <= 4:
+        sides = np.array(list(product((-1.0, 0.0, 1.0), repeat=size)))
+    else:
+        sides = np.round(3 * scatter(81, size) - 1.5)
+    return np.asarray(sides[np.count_nonzero(sides, axis=1) > 1])
+
+
 def _off_axis(x: Array, axes: Sequence[Axis], dense: bool) -> list[Array]:
     """A cloud, and the corners, where "never order" and its like lie."""
-    if len(axes) <= 4:
-        sides = np.array(list(product((-1, 0, 1), repeat=len(axes))))
-    else:
-        sides = np.round(3 * scatter(81, len(axes)) - 1.5)
-    sides = sides[np.count_nonzero(sides, axis=1) > 1]
+    sides = _corners(len(axes))
     corners = np.where(sides != 0, sides * END, x[:, None])
     return [corners, _cloud(axes, x, (100 if dense else 6) * len(axes), reach=2.5)]
 
@@ -174,7 +203,8 @@ def _profile_valleys(
     profile = _sweep(surface, owners, x.reshape(len(owners), -1), others)
     merit = profile.merit.reshape(len(items), -1)
     valleys = _valleys(merit, 1e-9 * best.scale[:, None])
-    chosen = (valleys & ((_PROFILE != 0) | (merit < best.merit[:, None]))).ravel()
+    lower = merit < (best.merit - 1e-12 * best.scale)[:, None]
+    chosen = (valleys & ((_PROFILE != 0) | lower)).ravel()
     return owners[chosen], profile[chosen]
 
 

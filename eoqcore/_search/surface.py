@@ -35,13 +35,14 @@ class Points:
     @property
     def merit(self) -> Array:
         """The value of the points that are allowed, and inf for all others."""
-        return np.where((self.excess <= SLACK) & (self.value < np.inf), self.value, np.inf)
+        value = np.fmin(self.value, np.inf)
+        return np.where(self.excess <= SLACK, value, np.inf) if self.walls.shape[1] else value
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, index: Indices | Mask) -> Points:
-        return Points(*(array[index] for array in self._arrays()))
+        return Points(*[array[index] for array in self._arrays()])
 
     def __setitem__(self, index: Indices | Mask, other: Points) -> None:
         for mine, theirs in zip(self._arrays(), other._arrays(), strict=True):
@@ -70,7 +71,7 @@ def for_tracks(surface: Surface, owners: Indices) -> Surface:
 
 def fan(surface: Surface, owners: Indices, x: Array) -> Points:
     """Evaluate x of the shape (owner, point, coordinate), flattened over its first two axes."""
-    return surface(np.repeat(owners, x.shape[1]), np.clip(x.reshape(-1, x.shape[2]), -END, END))
+    return surface(owners.repeat(x.shape[1]), x.reshape(-1, x.shape[2]).clip(-END, END))
 
 
 def best_of_fan(points: Points, owners: int) -> Points:

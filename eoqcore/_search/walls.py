@@ -19,7 +19,6 @@ _OFFSETS = np.linspace(-1, 1, 17)
 _MIDDLE = len(_OFFSETS) // 2
 _ZOOMS = 30
 _NEAR = 0.1
-_MOST_UNMARKED = 2
 
 
 @attrs.define
@@ -39,9 +38,12 @@ class Settled:
 
 
 def settle(
-    surface: Surface, start: Points, free: Mask, held: Mask | None = None, unmarked: int = 0
+    surface: Surface, start: Points, free: Mask, held: Mask | None = None, ridges: int = 0
 ) -> Settled:
-    """A local minimum from each start. `held` are the marked walls that `surface` lies on."""
+    """A local minimum from each start, following at most `ridges` unmarked walls at once.
+
+    `held` are the marked walls that `surface` lies on.
+    """
     held = np.zeros(start.walls.shape, dtype=bool) if held is None else held
     descent = descend(surface, start, free)
     result = Settled(descent.points, descent.settled, descent.blind & ~descent.settled)
@@ -58,21 +60,21 @@ def settle(
         if len(tracks):
             inner = for_tracks(surface, tracks)
             on_wall = settle_on(
-                inner, points[tracks], free[tracks], wall[tracks], held[tracks], unmarked
+                inner, points[tracks], free[tracks], wall[tracks], held[tracks], ridges
             )
             result.adopt(tracks, on_wall)
 
     tracks = np.flatnonzero(~result.settled & ~result.blind & movable & np.isfinite(points.merit))
-    if len(tracks) and unmarked < _MOST_UNMARKED:
+    if len(tracks) and ridges:
         inner = for_tracks(surface, tracks)
         result.adopt(
-            tracks, _settle_on_ridge(inner, points[tracks], free[tracks], held[tracks], unmarked)
+            tracks, _settle_on_ridge(inner, points[tracks], free[tracks], held[tracks], ridges)
         )
     return result
 
 
 def settle_on(
-    surface: Surface, start: Points, free: Mask, wall: Indices, held: Mask, unmarked: int = 0
+    surface: Surface, start: Points, free: Mask, wall: Indices, held: Mask, ridges: int
 ) -> Settled:
     """A local minimum on one marked wall for each track."""
     tracks, size = np.arange(len(start)), start.x.shape[1]
@@ -100,11 +102,11 @@ def settle_on(
 
     free, held = free.copy(), held.copy()
     free[tracks, pivot], held[tracks, wall] = False, True
-    return settle(on_wall, on_wall(tracks, start.x), free, held, unmarked)
+    return settle(on_wall, on_wall(tracks, start.x), free, held, ridges)
 
 
 def _settle_on_ridge(
-    surface: Surface, start: Points, free: Mask, held: Mask, unmarked: int
+    surface: Surface, start: Points, free: Mask, held: Mask, ridges: int
 ) -> Settled:
     tracks, size = np.arange(len(start)), start.x.shape[1]
     for coordinate in range(size):
@@ -126,7 +128,7 @@ def _settle_on_ridge(
 
     free = free.copy()
     free[tracks, pivots] = False
-    return settle(on_ridge, on_ridge(tracks, start.x), free, held, unmarked + 1)
+    return settle(on_ridge, on_ridge(tracks, start.x), free, held, ridges - 1)
 
 
 def zoom(surface: Surface, tracks: Indices, x: Array, pivot: Indices, reach: float) -> Points:

@@ -21,7 +21,7 @@ def unused_parameters(spec: Spec) -> Iterator[str]:
     printed = {name for claim in spec.published if claim.formula for name in claim.formula.names}
     for path in spec.slots:
         name = path.removeprefix("parameters.")
-        if name != path and path not in used and name not in printed:
+        if name != path and "." not in name and path not in used and name not in printed:
             yield f"{path}: is unused, as no formula names it."
 
 

@@ -12,10 +12,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true
 from eoqcore._engine.engine import Engine, Outcome, Rows, take
 from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.trouble import FAULT, NONE
-from eoqcore._protocols import Array, Indices
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Problem
 from eoqcore._search.scan import Axis
 from eoqcore._search.surface import END, NOISE, Points, logistic
@@ -52,12 +53,8 @@ class Landscape:
     """The objective of some items over the decisions that their `columns` leave open."""
 
     def __init__(self, objective: Objective, columns: Rows, items: int, accuracy: Accuracy) -> None:
-        self.objective, self.columns, self.items, self.accuracy = (
-            objective,
-            columns,
-            items,
-            accuracy,
-        )
+        self.objective, self.accuracy = objective, accuracy
+        self.columns, self.items = columns, items
         self.spec = spec = objective.spec
         self.cycle_path, self.stock_path = f"policy.{spec.cycle_key}", f"policy.{spec.stock_key}"
         domains = {path: d.domain for path, d in spec.decisions.items() if path not in columns}
@@ -74,9 +71,10 @@ class Landscape:
 
     def problem(self) -> Problem:
         axes = [coordinate.axis for coordinate in self.coordinates]
-        return Problem(
-            self.surface, self.items, axes, len(self.spec.limits), rugged=not self._is_plain()
-        )
+        plain = self._is_plain()
+        cheap = plain and self.objective.is_crisp and self.accuracy.level == COARSE
+        lavish = cheap and self.items <= 2 and self.spec.cycle_key not in _IN_UNITS
+        return Problem(self.surface, self.items, axes, len(self.spec.limits), not plain, lavish)
 
     def _is_plain(self) -> bool:
         """Whether one stretch of stock meets steady demand, at costs that are not formulas.
@@ -114,8 +112,15 @@ class Landscape:
         # Where huge terms cancel, their rounding must not pass for a gain.
         value = self.objective.sign * score.values + 5 * NOISE * score.scale
         sound = (score.trouble == NONE) & np.isfinite(value)
+        if all_true(sound):
+            return Points(x, value, score.scale + 1e-300, excess, walls)
         value = np.where(sound, value, np.where(score.trouble >= FAULT, np.inf, np.nan))
         return Points(x, value, np.where(sound, score.scale + 1e-300, 1.0), excess, walls)
+
+    def is_attained(self, x: Array) -> Mask:
+        """Whether each point is a policy, and not one of the limits at an open end."""
+        open_ends = np.array([[c.is_open(False), c.is_open(True)] for c in self.coordinates]).T
+        return np.asarray(~(((x <= -30) & open_ends[0]) | ((x >= 30) & open_ends[1])).any(axis=1))
 
     def marks(self, rows: Rows) -> list[Any]:
         """The value of its quantity at which each wall stands."""
@@ -157,7 +162,7 @@ class Landscape:
             return lower, upper
         keys = self.spec.cycle_key, str(self.spec.stock_key)
         if coordinate.path == self.stock_path:
-            whole = self.spec.resolve(rows)[self.cycle_path]
+            whole = (rows if self.cycle_path in rows else self.spec.resolve(rows))[self.cycle_path]
             return lower, np.maximum(np.fmin(upper, self._unbacked(rows, whole, *keys)), lower)
         if coordinate.path == self.cycle_path and (least := self._least_stock()) != 0:
             part = least if self._stock_is_open else self.spec.resolve(rows)[self.stock_path]

@@ -13,6 +13,7 @@ from eoqcore._protocols import Array, Indices
 from eoqcore._search.minimise import Minima, minimise
 from eoqcore._solving.accuracy import Checked, check
 from eoqcore._solving.coordinates import Landscape
+from eoqcore._solving.idle import Idle
 from eoqcore._solving.objective import Accuracy, Objective
 from eoqcore._solving.verdict import Verdict, judge, judge_fixed
 
@@ -69,7 +70,7 @@ def optimise(objective: Objective, columns: Rows, items: int) -> list[Answer]:
                     pending[item] = again
     for item in pending:
         answers[item].error = np.inf
-    return [_held_to_its_error(answers[item]) for item in range(items)]
+    return [_concluded(objective, answers[item]) for item in range(items)]
 
 
 def _evaluate(landscape: Landscape) -> list[tuple[Answer, _Pass | None]]:
@@ -89,16 +90,18 @@ def _evaluate(landscape: Landscape) -> list[tuple[Answer, _Pass | None]]:
 def _search(landscape: Landscape, near: list[Array]) -> list[tuple[Answer, _Pass | None]]:
     accuracy, everyone = landscape.accuracy, np.arange(landscape.items)
     starts = (np.repeat(everyone, [len(x) for x in near]), np.concatenate(near)) if near else None
-    found = minimise(landscape.problem(), starts)
+    idle = Idle(landscape)
+    found = minimise(attrs.evolve(landscape.problem(), hopeless=idle.beats_clearly), starts)
     rows = landscape.rows(everyone, found.points.x)
     decided = {c.path: rows[c.path].tolist() for c in landscape.coordinates}
     scores = found.points.merit.tolist()
     answers = [
         Answer(verdict, {path: decided[path][item] for path in decided}, accuracy, scores[item])
-        for item, verdict in enumerate(judge(landscape, found))
+        for item, verdict in enumerate(judge(landscape, found, idle))
     ]
     for item, rivals in found.rivals.items():
-        answers[item].rivals = landscape.rows(np.full(len(rivals), item), rivals.x)
+        x = rivals.x[landscape.is_attained(rivals.x)]
+        answers[item].rivals = landscape.rows(np.full(len(x), item), x) if len(x) else {}
 
     unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
     hopeful = np.flatnonzero(unrefuted & np.isfinite(found.points.merit) & ~found.blind)
@@ -146,7 +149,20 @@ def _fill(answers: list[Answer], items: Indices, checked: Checked, sign: float) 
         answer.accuracy = checked.needed[row]
 
 
-def _held_to_its_error(answer: Answer) -> Answer:
+def _local_optimum(objective: Objective, answer: Answer) -> str:
+    """A paper that solves for a stationary point reports this one, so the user will want it."""
+    accuracy = attrs.evolve(answer.accuracy, level=GRADED)
+    # A mesh that does not resolve a very long cycle can make valleys of its own.
+    real = (check(objective, answer.rivals, accuracy).gap < 1e-6).nonzero()[0]
+    if not len(real):
+        return ""
+    place = ", ".join(f"{path} = {answer.rivals[path][real[0]]:.4g}" for path in answer.decisions)
+    return f" There is a local optimum near {place}; bounds around it will find it."
+
+
+def _concluded(objective: Objective, answer: Answer) -> Answer:
+    if answer.verdict.status == "no_optimum" and answer.rivals:
+        answer.verdict.message += _local_optimum(objective, answer)
     if answer.solved and not (answer.error <= _LARGEST_ERROR and np.isfinite(answer.value)):
         size = f" (about {answer.error:.0e} of the objective)" if np.isfinite(answer.error) else ""
         answer.verdict = Verdict(

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.trouble import FAULT, NONE, UNRESOLVED, Fault
 from eoqcore._protocols import Array, Indices
-from eoqcore._search.minimise import Minima, Problem, minimise
+from eoqcore._search.minimise import Minima
 from eoqcore._search.surface import END, SLACK, Points
 from eoqcore._solving.coordinates import Coordinate, Landscape
+from eoqcore._solving.idle import Idle
 
 _OVERFLOW = "the stock or a cost grows too large to be computed"
 
@@ -27,27 +27,24 @@ class Verdict:
     """The decisions that run away to infinity."""
 
 
-def judge(landscape: Landscape, found: Minima) -> list[Verdict]:
+def judge(landscape: Landscape, found: Minima, idle: Idle) -> list[Verdict]:
     points = found.points
-    feasible = np.isfinite(points.merit)
     verdicts = [Verdict("optimal") for _ in range(len(points))]
-    beside = _troubles_beside(landscape, np.arange(len(points)), points.x, 1e-7)
-    on_walls = (np.abs(points.walls) < 1e-9).any(axis=1)
-    notable = (np.abs(points.x) >= END).any(axis=1) | found.flat.any(axis=1) | on_walls
-    notable |= ~(feasible & found.verified) | found.blind | beside.any(axis=(1, 2))
-    for item in np.flatnonzero(notable).tolist():
-        verdicts[item] = _judge_one(landscape, found, item, beside[item])
-    losing = [i for i in np.flatnonzero(points.merit > 0) if verdicts[i].status == "optimal"]
-    for item in _better_idle(landscape, np.array(losing, dtype=np.intp), points).tolist():
+    notable = ~(np.isfinite(points.merit) & found.verified) | found.blind | found.hemmed
+    notable |= ((np.abs(points.x) >= END) | found.flat).any(axis=1)
+    notable |= (np.abs(points.walls) < 1e-9).any(axis=1)
+    losing = idle.beats(np.arange(len(points)), points)
+    if len(items := (notable & ~losing).nonzero()[0]):
+        troubles = _troubles_beside(landscape, items, points.x[items], 1e-7)
+        for item, beside in zip(items.tolist(), troubles, strict=True):
+            verdicts[item] = _judge_one(landscape, found, item, beside)
+    for item in losing.nonzero()[0].tolist():
         verdicts[item] = Verdict(
             "no_optimum",
             "Every policy that sells loses money. The loss shrinks as demand is priced away and "
             f"{landscape.cycle_path} grows without end, so it is best never to order.",
             endless=(landscape.cycle_path,),
         )
-    for item, rivals in found.rivals.items():
-        if verdicts[item].status == "no_optimum":
-            verdicts[item].message += _local_optimum(landscape, item, rivals)
     return verdicts
 
 
@@ -101,19 +98,6 @@ def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) 
             if flat and coordinate.domain.lower < coordinate.domain.upper and not binding
         ],
     )
-
-
-def _local_optimum(landscape: Landscape, item: int, rivals: Points) -> str:
-    """A paper that solves for a stationary point reports this one, so the user will want it."""
-    inner = np.abs(rivals.x) < 30
-    for axis, coordinate in enumerate(landscape.coordinates):
-        inner[:, axis] |= ~np.where(rivals.x[:, axis] > 0, *map(coordinate.is_open, (True, False)))
-    x = rivals.x[inner.all(axis=1)][:1]
-    if not len(x):
-        return ""
-    rows = landscape.rows(np.array([item]), x)
-    place = ", ".join(f"{c.path} = {rows[c.path][0]:.4g}" for c in landscape.coordinates)
-    return f" There is a local optimum near {place}; bounds around it will find it."
 
 
 def _fault(landscape: Landscape, code: int) -> Fault:
@@ -208,41 +192,3 @@ def _broken_limits(
         f"{wall.path} = {mark:.6g} ({wall.quantity} is {cycle.quantity(wall.quantity)[0]:.6g})"
         for wall, mark in ((landscape.walls[i], _marks(landscape, rows)[i]) for i in broken)
     )
-
-
-def _better_idle(landscape: Landscape, items: Indices, best: Points) -> Indices:
-    """The items that make a loss, and whose other decisions can drive demand to nothing.
-
-    No descent reaches that limit, because the demand must vanish exactly as the cycle grows.
-    """
-    spec, objective = landscape.spec, landscape.objective
-    paths = [coordinate.path for coordinate in landscape.coordinates]
-    others = paths.index(landscape.cycle_path) if landscape.cycle_path in paths else 0
-    if not (len(items) and others and objective.sign < 0 and spec.per_time):
-        return items[:0]
-    if not landscape.coordinates[others].is_open(upper=True):
-        return items[:0]
-
-    def demand(which: Indices, x: Array) -> Points:
-        rows = landscape.rows(items[which], np.hstack([x, best.x[items[which], others:]]))
-        score, cycle = objective.score_with_cycle(rows, landscape.accuracy)
-        rate = (cycle.quantity("sold") + cycle.quantity("lost")) / cycle.quantity("cycle_length")
-        value = np.where(score.trouble == NONE, rate, np.inf)
-        return Points.unwalled(x, value, np.nan_to_num(rate) + 1e-300)
-
-    axes = [coordinate.axis for coordinate in landscape.coordinates[:others]]
-    lowest = minimise(Problem(demand, len(items), axes)).points
-    vanishes = lowest.merit < 1e-9 * demand(np.arange(len(items)), best.x[items, :others]).value
-
-    # A cycle too short to hold anything, charged as if it lasted for ever, is the idle business.
-    x = np.hstack([lowest.x, best.x[items, others:]])
-    x[:, others] = -END
-    rows = objective.nominal(landscape.rows(items, x))
-    cycle, trouble, values = objective.engine.cycle(rows, Mesh(COARSE))
-    cycle.cycle_length = cycle.stockout_time = np.full(len(items), 1e30)
-    objective.engine.charge(cycle, values, trouble)
-    allowed = np.ones(len(items), dtype=bool)
-    for limit in spec.limits:
-        allowed &= (cycle.outcome(limit.quantity) <= values[limit.path]) == limit.is_upper
-    idle = sum(cycle.terms.values()) / cycle.cycle_length
-    return items[vanishes & allowed & (idle < best.merit[items] - 1e-9 * best.scale[items])]

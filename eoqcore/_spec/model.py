@@ -67,16 +67,16 @@ class Part:
             source = self.arguments.get(slot.argument)
             if source is None:
                 continue
-            if slot.form == "choice":
+            if slot.form == "number":
+                arguments[slot.argument] = values[source]
+            elif slot.form == "choice":
                 arguments[slot.argument] = source
             elif slot.form == "list":
                 arguments[slot.argument] = tuple(values[path] for path in source)
             elif slot.form == "keywords":
                 arguments[slot.argument] = {key: values[path] for key, path in source.items()}
-            elif slot.form == "law":
-                arguments[slot.argument] = _as_law(values[source])
             else:
-                arguments[slot.argument] = values[source]
+                arguments[slot.argument] = _as_law(values[source])
         return self.component.cls(**arguments)
 
 

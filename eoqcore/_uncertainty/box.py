@@ -94,6 +94,6 @@ def _polish(cubes: Cubes, owners: Indices, live: Indices, x: Array, value: Array
 
     tracks = for_tracks(surface, owners[live])
     start = tracks(np.arange(len(live)), logit(x[live]))
-    found = settle(tracks, start, (x[live] > 0) & (x[live] < 1)).points
+    found = settle(tracks, start, (x[live] > 0) & (x[live] < 1), ridges=2).points
     better = found.merit < value[live]
     x[live[better]], value[live[better]] = logistic(found.x[better]), found.merit[better]
