@@ -62,7 +62,7 @@ def stock_curves(spec: Spec, decisions: Mapping[str, float]) -> tuple[list[Curve
             return stretches, None
         laws = Laws(spec, values)
         grid = mesh.grid("shortage", start, end, laws.shortage_kinks(end))
-        joining = laws.demand(grid.t)(np.zeros(())) * laws.waiting_share(grid, grid.time_left())
+        joining = laws.demand(grid.t) * laws.waiting_share(grid, grid.time_left())
         backlog = Curve(
             _ends(start, grid.t, end), _ends(0.0, grid.since_start(joining)[0], backlogged)
         )

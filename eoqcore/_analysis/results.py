@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from eoqcore._errors import EoqError, SpecError
-from eoqcore._model import Model, load
+from eoqcore._model import Model, load, spec_of
 from eoqcore._output.escape import terminal
 from eoqcore._output.table import Table
 from eoqcore._protocols import QUANTITIES
@@ -58,6 +58,10 @@ def paragraph(text: str) -> str:
 
 def without_claims(model: Model) -> Model:
     """The same model, but quicker to read again for each variant."""
+    spec = spec_of(model)
+    named = {name for claim in spec.published if claim.formula for name in claim.formula.names}
+    if not spec.published or any(f"parameters.{name}" in spec.slots for name in named):
+        return model  # a parameter that only a printed formula names would be called unused
     return load(model, {"published": None})
 
 

@@ -1,0 +1,103 @@
+"""A paper's printed figures, held against the exact solution of its own model."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import attrs
+
+from eoqcore._analysis import audit_text
+from eoqcore._analysis.audited import AuditedSpec, audit_spec, count_verdicts
+from eoqcore._analysis.claims import Finding
+from eoqcore._errors import SpecError, suggestion
+from eoqcore._model import Model, ModelSource, load
+from eoqcore._output.table import Table, to_json
+from eoqcore._registry import Registry, default_registry
+from eoqcore._spec.document import lookup, open_document
+
+_FORMATS = ("text", "json", "markdown", "html")
+
+
+@attrs.frozen(repr=False)
+class Audit:
+    """The verdict on each published figure of some specs, as `audit` returns it."""
+
+    _specs: tuple[AuditedSpec, ...]
+
+    @property
+    def claims(self) -> Table:
+        """One row for each printed figure."""
+        columns = tuple(attrs.fields_dict(Finding))
+        return Table(columns, [attrs.astuple(f, recurse=False) for f in self._findings()])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many figures are reproduced, close, differ, or are unverifiable."""
+        return count_verdicts(self._findings())
+
+    @property
+    def passed(self) -> bool:
+        """Whether no figure differs, and no profit is above the revenue."""
+        return not any(f.verdict == "differs" or f.above_revenue for f in self._findings())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `eoq audit --json` prints."""
+        specs = [
+            {
+                "spec": spec.label,
+                "title": spec.title,
+                "citation": spec.source.citation,
+                "assumed": dict(spec.source.assumed),
+                "counts": count_verdicts(spec.findings),
+            }
+            for spec in self._specs
+        ]
+        claims = [c | {"withheld": list(c["withheld"])} for c in self.claims.records()]
+        return {"claims": claims, "counts": self.counts, "passed": self.passed, "specs": specs}
+
+    def render(self, format: str = "text") -> str:
+        """Every figure as text, json or html; or a summary of each paper as markdown."""
+        if format not in _FORMATS:
+            raise SpecError(f"there is no format '{format}'.{suggestion(format, _FORMATS)}")
+        if format == "json":
+            return to_json(self.to_dict())
+        if format == "markdown":
+            return audit_text.by_paper(self._specs)
+        return audit_text.in_full(self._specs, format)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"<Audit: {audit_text.tally(self._findings())}>"
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+    def _findings(self) -> list[Finding]:
+        return [finding for spec in self._specs for finding in spec.findings]
+
+
+def audit(*models: ModelSource, registry: Registry | None = None) -> Audit:
+    """Check the `[[published]]` figures of each model or, given none, of every bundled paper.
+
+    Raises:
+        SpecError: if an entry names a figure, a slot or a setting that its model does not have.
+    """
+    loaded = [load(model, registry=registry) for model in models]
+    return Audit(tuple(map(audit_spec, loaded or _bundled(registry or default_registry()))))
+
+
+def _bundled(registry: Registry) -> list[Model]:
+    """The specs that cite a paper with printed figures, each before those that extend it."""
+    papers = defaultdict(list)
+    for name in registry.names("spec"):
+        document = open_document(name, registry)
+        papers[str(lookup(document.data, "source.citation") or name)].append(document)
+    return [
+        load(document.label, registry=registry)
+        for paper in papers.values()
+        if any(document.data.get("published") for document in paper)
+        for document in sorted(paper, key=lambda document: len(document.layers))
+    ]

@@ -1,0 +1,58 @@
+"""The policy that a paper prints, evaluated exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from eoqcore._analysis import results
+from eoqcore._analysis.policy import displaced, fixing
+from eoqcore._analysis.probe import centres, nominal
+from eoqcore._errors import EoqError
+from eoqcore._model import Model, solve_variants, spec_of
+from eoqcore._solution import Solution
+from eoqcore._spec.model import Spec
+from eoqcore._spec.reader import CYCLE_KEYS, STOCK_KEYS
+
+_MOST_PASSES = 8
+
+
+def printed_policy(spec: Spec, printed: Mapping[str, float]) -> dict[str, float]:
+    """The printed figures, by name, that settle decisions. The spec's own keys come first."""
+    policy = {}
+    for path in spec.decisions:
+        own = results.short(path)
+        names = [own, *(k for keys in (CYCLE_KEYS, STOCK_KEYS) if own in keys for k in keys)]
+        if name := next((name for name in names if name in printed), None):
+            policy[path if name == own else f"policy.{name}"] = printed[name]
+        elif own in CYCLE_KEYS and spec.stock_key is None and "stockout_time" in printed:
+            policy["policy.cycle_length"] = printed["stockout_time"]
+    return policy
+
+
+def evaluate_policy(model: Model, policy: Mapping[str, float]) -> Solution | EoqError:
+    """The model with `policy` imposed. What that leaves open is optimised."""
+    spec = spec_of(model)
+    for path, value in policy.items():
+        if path in spec.decisions and not spec.decisions[path].domain.closure().holds(value):
+            return Solution(
+                status="infeasible", message=f"{path} must be {spec.decisions[path].domain}."
+            )
+    settings: dict[str, Any] = fixing(spec, policy)
+    replaced = list(filter(None, (displaced(spec, path) for path in policy)))
+    if not (replaced and (spec.fuzzy or spec.random)):
+        return solve_variants(model, [settings])[0]
+
+    # Under uncertainty a fixed lot and a fixed cycle are different models. So the printed figure
+    # is turned into the spec's own decision, at the inputs for which a solution reports it.
+    inputs = centres(spec)
+    for _ in range(_MOST_PASSES):
+        (crisp,) = solve_variants(model, [settings | inputs])
+        if not (figures := results.figures(crisp)):
+            return crisp
+        figures["stock_fraction"] = figures["stockout_time"] / figures["cycle_length"]
+        own = {path: policy.get(path, figures.get(results.short(path))) for path in spec.decisions}
+        before, inputs = inputs, nominal(spec, own)  # type: ignore[arg-type]
+        if all(abs(inputs[path] - before[path]) <= 1e-10 * abs(before[path]) for path in inputs):
+            break
+    return solve_variants(model, [{p: own[p] for p in own if p in policy or p in replaced}])[0]

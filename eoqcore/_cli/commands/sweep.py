@@ -1,0 +1,60 @@
+"""eoq sweep"""
+
+from typing import Annotated
+
+import typer
+
+import eoqcore
+from eoqcore._cli.common import (
+    BlockOption,
+    JsonOption,
+    PluginOption,
+    SetOption,
+    SpecArgument,
+    open_model,
+    show,
+    tell,
+)
+from eoqcore._cli.sweep_options import (
+    PercentOption,
+    ScaleOption,
+    ValuesOption,
+    VaryOption,
+    sweep_arguments,
+)
+from eoqcore._errors import SpecError, suggestion
+from eoqcore._output.table import FORMATS
+
+_MOST_MESSAGES = 10
+
+
+def command(
+    spec: SpecArgument,
+    vary: VaryOption = None,
+    percent: PercentOption = None,
+    values: ValuesOption = None,
+    grid: Annotated[
+        bool, typer.Option("--grid", help="Solve every combination of the inputs' values.")
+    ] = False,
+    scale: ScaleOption = False,
+    format: Annotated[
+        str, typer.Option("--format", metavar="|".join(FORMATS), help="CSV and JSON hold the most.")
+    ] = "text",
+    as_json: JsonOption = False,
+    settings: SetOption = None,
+    plugins: PluginOption = None,
+    block: BlockOption = None,
+) -> None:
+    """Tabulate how the optimum moves with the inputs.
+
+    By default each input in turn moves by 10% and 20% either way. Add --grid for a two-way table.
+    """
+    if format not in FORMATS:
+        raise SpecError(f"there is no format '{format}'.{suggestion(format, FORMATS)}")
+    arguments = sweep_arguments(vary, percent, values)
+    model = open_model(spec, settings, plugins, block)
+    table = eoqcore.sweep(model, **arguments, grid=grid, scale=scale)
+    show(table.render("json" if as_json else format))
+    if format in ("markdown", "latex"):  # the other formats carry the messages themselves
+        for message in list(dict.fromkeys(filter(None, table["message"])))[:_MOST_MESSAGES]:
+            tell(f"Note: {message}")
