@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 
 from eoqcore._checks import stand_ins
-from eoqcore._checks.benches import FUZZY
+from eoqcore._checks.benches import FUZZY, RANDOM
 from eoqcore._checks.findings import Failed, Skipped, listed, raised
-from eoqcore._checks.reference import Infeasible, Parts, solve_cycle
+from eoqcore._checks.reference import Infeasible, Parts, mean_of, solve_cycle
 from eoqcore._checks.samples import Sample, read_sample
-from eoqcore._checks.specimen import Specimen
+from eoqcore._checks.specimen import Specimen, situation
 from eoqcore._errors import SpecError
 from eoqcore._model import load
 from eoqcore._protocols import QUANTITIES, Array, optional
@@ -27,6 +27,7 @@ Peers: TypeAlias = Callable[[str, int], Sample | None]
 
 TOLERANCE = 1e-7
 _LAWS = ("demand", "deterioration", "backlogging", "supply")
+_UNCERTAIN = ("number", "defuzzifier")
 _PEER_MODELS = 3
 _PEER_COSTS = 2
 # The cycle's length and the stand-in demand's size, tried in turn until the policy is feasible.
@@ -48,14 +49,13 @@ class _Scene:
     def sample(self, kind: str) -> Sample:
         if kind in self.chosen:
             return self.chosen[kind]
-        supply = self.chosen.get("supply")
-        all_wait = supply and getattr(supply.part.component.cls, "all_or_no_backlog", False)
+        all_wait = _needs_all_or_none(self.chosen.get("supply"))
         slots = {"size": self.demand_size, "impatience": 0 if all_wait else 0.8, "unit": 1}
         return _stand_in(self.registry, kind, slots)
 
     @property
     def is_uncertain(self) -> bool:
-        return bool(self.chosen.keys() & {"number", "defuzzifier"})
+        return bool(self.chosen.keys() & set(_UNCERTAIN))
 
     @property
     def policy(self) -> dict[str, float]:
@@ -117,10 +117,13 @@ def composes_alone(specimen: Specimen) -> None:
     try:
         _try(specimen, _alone(specimen))
     except Infeasible as error:
-        raise Skipped(f"no policy that was tried is feasible with its example: {error}.") from None
+        finding = f"no policy that was tried is feasible{situation(specimen.example)}: {error}."
+        if specimen.kind == "supply":  # it may set conditions of its own
+            raise Skipped(finding) from None
+        raise Failed(finding, "Mend the law, or give an example that suits a cycle of 1.") from None
     except SpecError as error:
         raise Failed(
-            f"a model with {specimen.example} is refused: {' '.join(str(error).split())}",
+            f"a model{situation(specimen.example)} is refused: {' '.join(str(error).split())}",
             "Choose an example that a model can hold.",
         ) from error
 
@@ -135,23 +138,27 @@ def composes_with_peers(specimen: Specimen, peers: Peers) -> None:
 
 
 def _with_peers(specimen: Specimen, peers: Peers) -> Iterator[_Scene]:
+    if specimen.bench is RANDOM:  # it meets no other component
+        return
     alone = _alone(specimen)
     for model in range(_PEER_MODELS):
-        kinds = [*_LAWS, *("number", "defuzzifier") * alone.is_uncertain]
+        # Numbers and defuzzifiers meet only each other: neither ever sees a law.
+        kinds = _UNCERTAIN if alone.is_uncertain else _LAWS
         found = {kind: peers(kind, model) for kind in kinds if kind != specimen.kind}
         chosen = {kind: peer for kind, peer in found.items() if peer} | dict(alone.chosen)
-        supply = chosen.get("supply")
-        fussy = supply and getattr(supply.part.component.cls, "all_or_no_backlog", False)
-        if fussy and specimen.kind != "backlogging":
+        if _needs_all_or_none(chosen.get("supply")) and specimen.kind != "backlogging":
             chosen.pop("backlogging", None)
         if specimen.kind == "defuzzifier" and not _is_fuzzy(chosen.get("number")):
             chosen.pop("number", None)
         costs = {}
-        # Beside an uncertain slot a cost could read it, and the reference takes it to be linear.
         for place in range(0 if alone.is_uncertain else _PEER_COSTS):
             if cost := peers("cost", model * _PEER_COSTS + place):
                 costs[f"peer_{place}"] = cost
         yield _Scene(alone.registry, chosen, costs | dict(alone.costs))
+
+
+def _needs_all_or_none(supply: Sample | None) -> bool:
+    return supply is not None and getattr(supply.part.component.cls, "all_or_no_backlog", False)
 
 
 def _is_fuzzy(number: Sample | None) -> bool:
@@ -202,13 +209,11 @@ def _reference(scene: _Scene) -> dict[str, float]:
         cuts = Cuts.on(edges, objective(upper), objective(lower))
         value = scene.sample("defuzzifier").build().value(cuts)
     else:
-        probability, weights = panels.rule(_graded(np.linspace(0, 1, 400)))
-        quantiles = number.quantile(np.clip(probability, 1e-16, 1 - 1e-16))
-        value = weights @ objective(quantiles + 0 * weights)
+        value = objective(np.array(mean_of(number)))
     return figures | {"the objective": np.asarray(value).item()}
 
 
-def _graded(levels: Sequence[float] | Array) -> Array:
+def _graded(levels: Sequence[float]) -> Array:
     """Panels from 0 to 1 that crowd towards both ends, where a number's sides may be steep."""
     near = np.geomspace(1e-14, 0.5, 40)
     return np.unique([0.0, 1.0, *near, *(1 - near), *levels])

@@ -40,17 +40,16 @@ def corners(
             floor = _FAINTEST * np.maximum(size, np.median(size)) + 1e-200
         defects = np.abs(np.diff(values, _ORDER))
         alive = np.isfinite(defects).all(axis=1) & (defects.max(axis=1) > floor)
+        # Rounding and fast ripples spread over a whole window, while a corner stands out in it.
+        alive &= _stands_out(defects)
         if not alive.any():
             return []
         x, values, defects, floor = x[alive], values[alive], defects[alive], floor[alive]
         step = width[alive] / (len(_STEPS) - 1)
         worst = np.clip(defects.argmax(axis=1) - 1, 0, len(_STEPS) - _ORDER - 3)
         start, width = x[:, 0] + worst * step, (_ORDER + 2) * step
-    # Rounding and fast ripples spread over a whole window, while a corner stands out in it.
-    found = _stands_out(defects)
-    if jumps_only:
-        found &= _stands_out(np.abs(np.diff(values)))
-    places = np.sort((start + width / 2)[found])
+    places = start + width / 2
+    places = np.sort(places[_stands_out(np.abs(np.diff(values)))] if jumps_only else places)
     return [float(place) for place in places[np.diff(places, prepend=0) > ACCURACY * places]]
 
 

@@ -11,7 +11,6 @@ from eoqcore._checks.findings import Failed, Skipped, listed
 from eoqcore._checks.specimen import Specimen, point, situation
 from eoqcore._hookspecs import KINDS
 
-_RESERVED = {"deterioration": ("type", "fresh_until"), "number": ()}
 _GIVE_EXAMPLES = "Declare its slots with param(example=...)."
 
 
@@ -56,12 +55,6 @@ def is_usable(specimen: Specimen) -> bool:
 
 def protocol(specimen: Specimen) -> None:
     _check_signature(specimen)
-    for slot in specimen.component.slots:
-        if slot.name in _RESERVED.get(specimen.kind, ("type",)):
-            raise Failed(
-                f"it has a slot called '{slot.name}', a key that the core keeps for itself.",
-                "Rename the slot.",
-            )
     if not is_usable(specimen):
         raise Skipped("its signature is right, but it has no usable example to be called with.")
     # Whether it takes arrays is another check's question, so either kind of single value will do.

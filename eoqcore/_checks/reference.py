@@ -153,6 +153,8 @@ class _Shelf:
         end, last = self._end, 0.0
         resolution = 1e-13 * (self.demand(end / 2, 1.0) * end or 1.0)
         if self.demand(end, 0.0) == 0 and self.demand(end, 1.0) > 0:
+            if self.demand(end, 2e-100) >= 1.99999 * self.demand(end, 1e-100):
+                raise Infeasible("demand fades as fast as the stock, which so never runs out")
             # I = 0 solves the equation too. Start a moment early, with what sells in that moment.
             moment, last = 1e-10 * end, 1.0
             for _ in range(200):
@@ -197,6 +199,16 @@ class _Shelf:
     def require(self, condition: Mask, otherwise: str) -> None:
         if not np.all(condition):
             raise Infeasible(otherwise)
+
+
+def mean_of(number: Any) -> float:
+    """The mean of a random number."""
+    from scipy.integrate import quad
+
+    def quantile(probability: float) -> float:
+        return _one(number.quantile(_cell(min(probability, 1 - 1e-16))))
+
+    return quad(quantile, 0, 1, epsabs=0, epsrel=_ACCURACY * 10, limit=500, full_output=True)[0]
 
 
 def solve_cycle(parts: Parts) -> Cycle:

@@ -43,6 +43,7 @@ class Check:
 
 _CALLABLE = ("protocol", "example")
 _PURE = (*_CALLABLE, "no_mutation", "deterministic", "broadcasts")
+_SOUND = (*_PURE, "in_range", "shortcuts")
 CHECKS = {
     "protocol": Check(declaration.protocol),
     "documented": Check(declaration.documented),
@@ -52,15 +53,14 @@ CHECKS = {
     "broadcasts": Check(behaviour.broadcasts, (*_CALLABLE, "no_mutation", "deterministic")),
     "in_range": Check(ranges.in_range, _PURE),
     "shortcuts": Check(shortcuts.shortcuts, _PURE),
-    "kinks": Check(kinks.kinks, (*_PURE, "shortcuts"), KINDS.keys() - {"supply", "defuzzifier"}),
+    "kinks": Check(kinks.kinks, _SOUND, KINDS.keys() - {"supply", "defuzzifier"}),
     "keeps_crisp": Check(uncertain.keeps_crisp, _PURE, ["defuzzifier"]),
     "within_support": Check(uncertain.within_support, _PURE, ["defuzzifier"]),
     "shift_and_scale": Check(uncertain.shift_and_scale, _PURE, ["defuzzifier"]),
     "nested_cuts": Check(uncertain.nested_cuts, _PURE, ["number"]),
     "rising_quantiles": Check(uncertain.rising_quantiles, _PURE, ["number"]),
     "composes": Check(
-        composition.composes_alone,
-        (*_PURE, "in_range", "shortcuts", "nested_cuts", "rising_quantiles"),
+        composition.composes_alone, (*_SOUND, "kinks", "nested_cuts", "rising_quantiles")
     ),
 }
 
