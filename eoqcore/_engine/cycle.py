@@ -9,13 +9,14 @@ from typing import cast
 import attrs
 import numpy as np
 
-from eoqcore._engine.laws import Laws, blaming
+from eoqcore._engine.laws import Laws
 from eoqcore._engine.mesh import Grid, Mesh
 from eoqcore._engine.stock import Stretch, decay_only, solve_stock
 from eoqcore._engine.trouble import NONE, Fault, Trouble
 from eoqcore._errors import Mistake, SpecError
 from eoqcore._protocols import Array, Mask, Weight
 from eoqcore._roots import increasing_root
+from eoqcore._spec.blame import blaming
 
 _NEGATIVE_DEMAND = Fault("demand", "demand is negative or undefined")
 _NEGATIVE_DECAY = Fault("deterioration", "the decay rate is negative or undefined")

@@ -9,11 +9,12 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.cycle import Cycle
-from eoqcore._engine.laws import Laws, blaming
+from eoqcore._engine.laws import Laws
 from eoqcore._engine.mesh import ROWS_AT_ONCE, Mesh
 from eoqcore._engine.schedule import Scheduler
 from eoqcore._engine.trouble import Fault, Trouble
 from eoqcore._protocols import QUANTITIES, Array, Indices
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Part, Spec, Values
 
 # Beyond this, sums and products of amounts could overflow.

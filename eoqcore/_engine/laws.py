@@ -8,33 +8,11 @@ import numpy as np
 
 from eoqcore._arrays import any_true
 from eoqcore._engine.mesh import Grid
-from eoqcore._errors import EoqError, PluginError
-from eoqcore._plugins import described
 from eoqcore._protocols import Array, Backlogging, Demand, Deterioration, Supply, optional
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Part, Spec, Values
 
 _NO_PRICE, _ZERO = np.float64(np.nan), np.float64(0)
-
-
-class blaming:
-    """Name the component and its plugin if the code in the block raises."""
-
-    __slots__ = ("_part",)
-
-    def __init__(self, part: Part) -> None:
-        self._part = part
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, Exception) and not isinstance(error, EoqError | MemoryError):
-            component = self._part.component
-            raise PluginError(
-                f"the {component.kind} '{component.name}' of the plugin '{component.plugin}' "
-                f"raised {described(error).rstrip('.')}. Its slots and arguments are NumPy "
-                f"arrays; `eoq check {component}` may say more."
-            ) from error
 
 
 class Laws:

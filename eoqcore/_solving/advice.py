@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine, Rows
-from eoqcore._engine.laws import blaming
 from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._protocols import QUANTITIES, Mask, optional
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Spec
 
 _AMOUNTS = ("waiting", *(name for name in QUANTITIES if name != "price"))

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from eoqcore._engine.engine import Engine
-from eoqcore._engine.laws import blaming
 from eoqcore._engine.mesh import COARSE
 from eoqcore._errors import Mistake, SpecError
 from eoqcore._registry import Registry
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.document import Document
 from eoqcore._spec.model import Spec, Values
 from eoqcore._spec.reader import read_spec, with_price_decision

@@ -54,6 +54,16 @@ class Part:
     late: Mapping[str, Formula] = attrs.field(factory=dict)
     """Its formulas with variables or outcomes, which `Spec.resolve` cannot compute."""
 
+    def inputs(self) -> set[str]:
+        """The paths whose values `build` needs."""
+        paths = {path for formula in self.late.values() for path in formula.parameters.values()}
+        for slot in self.component.slots:
+            source = self.arguments.get(slot.argument)
+            if source is not None and slot.form != "choice":
+                listed = source.values() if slot.form == "keywords" else source
+                paths.update([source] if isinstance(source, str) else listed)
+        return paths - self.late.keys()
+
     def late_values(self, values: Values, outcome: Callable[[str], Any]) -> dict[str, Any]:
         laws = {p: BoundLaw(f.expression, f.known(values, outcome)) for p, f in self.late.items()}
         return {path: law if self.late[path].variables else law() for path, law in laws.items()}

@@ -10,11 +10,12 @@ import numpy as np
 from eoqcore._errors import Mistake, shown
 from eoqcore._protocols import Array, optional
 from eoqcore._slots import Domain
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Decision, Part, Spec, Uncertain, Values
 from eoqcore._spec.slot_reader import outside
 
 # A cloudy number is widest in the shortest cycle.
-_SHORTEST_CYCLE = np.float64(1e-30)
+_SHORTEST_CYCLE = 1e-30
 _FAR_TAIL = 1e-12
 _CORNERS = 64
 
@@ -42,10 +43,11 @@ def typical_values(spec: Spec, columns: Mapping[str, Array] | None = None) -> di
         if isinstance(value, Decision):
             given[path] = np.float64(_central(value.domain))
         elif isinstance(value, Uncertain) and _is_ready(value.part, fixed):
-            number, one = value.part.build(fixed), np.float64(1)
-            given[path] = (
-                sum(number.cut(one, one)) / 2 if value.is_fuzzy else number.quantile(one / 2)
-            )
+            with blaming(value.part):
+                number, one = value.part.build(fixed), np.float64(1)
+                given[path] = (
+                    sum(number.cut(one, one)) / 2 if value.is_fuzzy else number.quantile(one / 2)
+                )
     return spec.resolve(given)
 
 
@@ -57,13 +59,7 @@ def _central(domain: Domain) -> float:
 
 def _is_ready(part: Part, values: Values) -> bool:
     """False only where a slot that the part needs has a mistake of its own."""
-    try:
-        part.build(values)
-    except KeyError:
-        return False
-    except ValueError:
-        pass
-    return True
+    return part.inputs() <= values.keys()
 
 
 def _first_outside(values: Any, domain: Domain) -> float | None:
@@ -80,10 +76,11 @@ def _domains(spec: Spec, values: Values, paths: list[str]) -> Iterator[Mistake]:
 
 
 def _broken_rule(part: Part, values: Values) -> Mistake | None:
-    try:
-        optional(part.build(values), "validate")
-    except ValueError as error:
-        return Mistake(str(error), part.path)
+    with blaming(part):
+        try:
+            optional(part.build(values), "validate")
+        except ValueError as error:
+            return Mistake(str(error), part.path)
     return None
 
 
@@ -93,12 +90,15 @@ def _own_rules(spec: Spec, values: Values) -> Iterator[Mistake]:
             yield mistake
 
 
-def _support(value: Uncertain, values: Values, tail: float = 0.0) -> tuple[Array, Array]:
-    number = value.part.build(values)
-    if value.is_fuzzy:
-        lower, upper = number.cut(np.float64(0), _SHORTEST_CYCLE)
-        return lower, upper
-    return number.quantile(np.float64(tail)), number.quantile(np.float64(1 - tail))
+def _support(
+    value: Uncertain, values: Values, tail: float = 0.0, length: float = _SHORTEST_CYCLE
+) -> tuple[Array, Array]:
+    with blaming(value.part):
+        number = value.part.build(values)
+        if value.is_fuzzy:
+            lower, upper = number.cut(np.float64(0), np.float64(length))
+            return lower, upper
+        return number.quantile(np.float64(tail)), number.quantile(np.float64(1 - tail))
 
 
 def _numbers(spec: Spec, values: Values) -> Iterator[Mistake]:
@@ -125,7 +125,7 @@ def _numbers(spec: Spec, values: Values) -> Iterator[Mistake]:
                 path,
             )
         if value.is_fuzzy and spec.cycle_key != "cycle_length":
-            later = value.part.build(values).cut(np.float64(0), np.float64(1))
+            later = _support(value, values, length=1.0)
             if np.any(later[0] != lower) or np.any(later[1] != upper):
                 yield Mistake(
                     f"a {value.part.component.name} number changes with the cycle's length, so "

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine, Rows, size_of, take
-from eoqcore._engine.laws import blaming
 from eoqcore._protocols import Array, Indices
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Part, Values
 from eoqcore._uncertainty import panels
 

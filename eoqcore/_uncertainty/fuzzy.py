@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from eoqcore._engine.engine import Rows, size_of, take
-from eoqcore._engine.laws import blaming
 from eoqcore._protocols import Array, Indices, Mask, optional
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Spec
 from eoqcore._uncertainty import box, panels
 from eoqcore._uncertainty.cuts import Cuts
@@ -18,11 +18,17 @@ class FuzzyInputs:
         self.spec, self.rows, self.size = spec, rows, size_of(rows)
         self.parts = spec.fuzzy
         self.values = spec.resolve(rows)
-        self._numbers = [part.build(self.values) for part in self.parts.values()]
+        self._numbers = []
+        for part in self.parts.values():
+            with blaming(part):
+                self._numbers.append(part.build(self.values))
 
     def levels(self) -> Array:
         """The levels of α at which any of the numbers has a corner."""
-        corners = [level for number in self._numbers for level in optional(number, "levels")]
+        corners = []
+        for part, number in zip(self.parts.values(), self._numbers, strict=True):
+            with blaming(part):
+                corners += map(float, optional(number, "levels"))
         return np.unique(np.round([0.0, 1.0, *corners], 14))
 
     def cuts(self, alpha: Array) -> Array:

@@ -1,0 +1,28 @@
+"""Turning a failure in a component's code into an error that names its plugin."""
+
+from __future__ import annotations
+
+from eoqcore._errors import EoqError, PluginError
+from eoqcore._plugins import described
+from eoqcore._spec.model import Part
+
+
+class blaming:
+    """Name the component and its plugin if the code in the block raises."""
+
+    __slots__ = ("_part",)
+
+    def __init__(self, part: Part) -> None:
+        self._part = part
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception) and not isinstance(error, EoqError | MemoryError):
+            component = self._part.component
+            raise PluginError(
+                f"the {component.kind} '{component.name}' of the plugin '{component.plugin}' "
+                f"raised {described(error).rstrip('.')}. Its slots and arguments are NumPy "
+                f"arrays; `eoq check {component}` may say more."
+            ) from error
