@@ -71,6 +71,8 @@ _MEANINGS = {
     "note": "Why the figures differ.",
     "withheld": "The slots whose values the paper does not give.",
 }
+# JSON has no inf, so editors pass it on as null.
+_NUMBER_OR_INF: Schema = {"type": ["number", "null"]}
 _TEXT: Schema = {"type": "string"}
 _TEXTS: Schema = {"type": ["string", "array"], "items": _TEXT}
 
@@ -151,7 +153,7 @@ def _plain_tables(specs: list[str]) -> dict[str, Schema]:
     ends = _table(dict.fromkeys(("min", "max"), _ref("fixed") | _within(NOT_NEGATIVE)))
     ends["properties"]["max"] = {"anyOf": [ends["properties"]["max"], {"type": "null"}]}
     alpha = {"type": "number", **_within(SHARE)}
-    compromise = _table({"alpha": alpha, "norm": {"type": "number", "minimum": 1, "default": 2}})
+    compromise = _table({"alpha": alpha, "norm": _NUMBER_OR_INF | {"minimum": 1, "default": 2}})
     fuzzy = {
         "arithmetic": _choice(*ARITHMETICS),
         "defuzzifier": _ref("defuzzifier") | {"default": reader.DEFAULT_DEFUZZIFIER},
@@ -192,8 +194,7 @@ def _printed_figures() -> dict[str, Schema]:
 
 
 def _slot_forms(numbers: list[Component]) -> dict[str, Schema]:
-    # JSON has no inf, so editors pass it on as null.
-    ends = {"type": "array", "items": {"type": ["number", "null"]}, "minItems": 2, "maxItems": 2}
+    ends = {"type": "array", "items": _NUMBER_OR_INF, "minItems": 2, "maxItems": 2}
     decision = {"optimize": ends, "step": {"type": "number", **_within(POSITIVE)}}
     uncertain = {number.name: _number(number) for number in numbers}
     forms = {"type": ["number", "string", "object"]}
@@ -265,18 +266,29 @@ def _by_type(known: list[Component], rule: Callable[[Component], Schema]) -> Sch
     return {"allOf": cases} if cases else {}
 
 
+def _hints(known: list[Component]) -> Schema:
+    """Every key of every type, constraining nothing: editors do not complete from if and then."""
+    owners: dict[str, dict[str, Schema]] = {}
+    for component in known:
+        for key, slot in _component(component)["properties"].items():
+            owners.setdefault(key, {})[component.name] = slot
+    hints: Schema = {}
+    for key, slots in owners.items():
+        meanings = [f"{name}: {slot.get('description')}" for name, slot in slots.items()]
+        hints[key] = {"description": "\n\n".join(meanings)}
+        if len(slots) == 1 and "default" in (only := next(iter(slots.values()))):
+            hints[key]["default"] = only["default"]
+        if any(_ref("slot").items() <= slot.items() for slot in slots.values()):
+            hints[key]["anyOf"] = [_ref("slot"), {}]
+    return hints
+
+
 def _any_type(kind: str, known: list[Component]) -> Schema:
     """A table whose `type` picks its slots. With no type, they must suit some component."""
     names = [{"const": c.name, "description": c.doc} for c in known]
-    # Editors that ignore if and then complete from these.
-    meanings: dict[str, list[str]] = {}
-    for component in known:
-        for key, slot in _component(component)["properties"].items():
-            meanings.setdefault(key, []).append(f"{component.name}: {slot.get('description')}")
-    hints = {key: {"description": "\n\n".join(lines)} for key, lines in meanings.items()}
     table = {
         "type": "object",
-        "properties": hints | {"type": {"description": f"Which {kind}.", **_any_of(names)}},
+        "properties": _hints(known) | {"type": {"description": f"Which {kind}.", **_any_of(names)}},
         "if": {"required": ["type"]},
         "then": _by_type(known, lambda component: _ref(str(component))),
         "else": _any_of([_ref(str(component)) for component in known]),
@@ -289,8 +301,7 @@ def _any_type(kind: str, known: list[Component]) -> Schema:
 
 def _costs(known: list[Component]) -> Schema:
     named = {
-        cost.name: _ref("cost")
-        | {"description": cost.doc, "properties": {s.name: _notes(s) for s in cost.slots}}
+        cost.name: _ref("cost") | {"description": cost.doc, "properties": _hints([cost])}
         for cost in known
     }
     return {

@@ -48,7 +48,7 @@ The {kind} `{names.component}`, as a plugin for eoqcore.
 Work in this folder, in an environment that has eoqcore. Try the law with nothing installed:
 
 ```sh
-eoq check {kind}.{names.component} --plugin {names.module}.py
+eoq check {names.module}.py
 eoq solve example.toml --plugin {names.module}.py
 ```
 
