@@ -9,7 +9,7 @@ import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.scan import Axis, Effort, anywhere, first_starts, survey
-from eoqcore._search.surface import END, Points, Surface, fan, for_tracks
+from eoqcore._search.surface import END, FAR, Points, Surface, fan, for_tracks
 from eoqcore._search.walls import Settled, settle, settle_on
 
 _ROUNDS = 12
@@ -164,9 +164,12 @@ class _Search:
             self._keep(owners, found)
 
     def _hopeful(self, owners: Indices, points: Points) -> Mask:
-        if self.problem.hopeless is None or not len(owners):
-            return np.ones(len(owners), dtype=bool)
-        return ~self.problem.hopeless(owners, points)
+        """Which points could be an answer, and so are worth making exact."""
+        unbounded = [not axis.bounded for axis in self.problem.axes]
+        hopeful = (points.x[:, unbounded] < FAR).all(axis=1)
+        if self.problem.hopeless and len(owners):
+            hopeful &= ~self.problem.hopeless(owners, points)
+        return np.asarray(hopeful)
 
     def _keep(self, owners: Indices, found: Settled, local_minima: bool = True) -> None:
         if local_minima:

@@ -12,6 +12,8 @@ from eoqcore._protocols import Array, Indices, Mask
 
 END = 69.0
 """A coordinate at ±END stands for the very end of its range, or for about 10^±30."""
+FAR = 46.0
+"""A logarithm beyond ±FAR, or 10^±20, is no policy in any unit: it is on its way to the end."""
 NOISE = 2e-15
 """Rounding in the objective, as a share of its scale."""
 SLACK = 1e-12

@@ -10,7 +10,7 @@ import numpy as np
 from eoqcore._engine.trouble import FAULT, NONE, UNRESOLVED, Fault
 from eoqcore._protocols import Array, Indices
 from eoqcore._search.minimise import Minima
-from eoqcore._search.surface import END, SLACK, Points
+from eoqcore._search.surface import END, FAR, SLACK, Points
 from eoqcore._solving.coordinates import Coordinate, Landscape
 from eoqcore._solving.idle import Idle
 
@@ -31,7 +31,7 @@ def judge(landscape: Landscape, found: Minima, idle: Idle) -> list[Verdict]:
     points = found.points
     verdicts = [Verdict("optimal") for _ in range(len(points))]
     notable = ~(np.isfinite(points.merit) & found.verified) | found.blind | found.hemmed
-    notable |= ((np.abs(points.x) >= END) | found.flat).any(axis=1)
+    notable |= ((np.abs(points.x) >= FAR) | found.flat).any(axis=1)
     notable |= (np.abs(points.walls) < 1e-9).any(axis=1)
     losing = idle.beats(np.arange(len(points)), points)
     if len(items := (notable & ~losing).nonzero()[0]):
@@ -72,7 +72,7 @@ def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) 
         for coordinate, x, flat in zip(
             landscape.coordinates, point.x[0], found.flat[item], strict=True
         )
-        if abs(x) >= END and not flat
+        if (abs(x) >= END or (x >= FAR and not coordinate.axis.bounded)) and not flat
     ]
     if runaway := [(c, upper) for c, upper in moving if c.is_open(upper)]:
         return _runaway(landscape, runaway, rows)
