@@ -33,7 +33,7 @@ class Seasonal:
 def eoq_demands():
     return {"seasonal": Seasonal}
 '''
-NEGATIVE = SEASONAL.replace("le=1", "le=2")
+NEGATIVE = SEASONAL.replace("le=1,", "le=2,")
 OFFERS_SPEC = """
 import pathlib
 from eoqcore import hookimpl
@@ -80,7 +80,7 @@ def test_a_failure_gives_its_inputs_and_the_remedy(eoq):
     result = eoq("check", write("seasonal.py", NEGATIVE))
     assert result.exit_code == 1
     assert "demand.seasonal: in_range failed" in result.stdout
-    assert "mean = 100, swing = 1.15" in result.stdout
+    assert "mean = 100, swing = 2" in result.stdout
     assert "Remedy: Narrow the domain" in result.stdout
 
 

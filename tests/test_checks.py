@@ -377,6 +377,9 @@ SOUND = {
         max_age=lambda s: s.a,
     ),
     "needs wait <= t": make("backlogging", lambda s, wait, t: 1 - wait / t),
+    "kinks in a quantity but does not jump": make(
+        "cost", lambda s, cycle: np.maximum(cycle.lot_size - s.a, 0) + np.minimum(cycle.sold, 7)
+    ),
     "is income": make("cost", lambda s, cycle: -s.a * cycle.sold),
     "reads an earlier term": make("cost", lambda s, cycle: 0.1 * cycle.terms["freight"]),
     "declares its thresholds": make(

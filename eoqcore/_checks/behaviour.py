@@ -25,7 +25,7 @@ _REPEATS = 4
 def no_mutation(specimen: Specimen) -> None:
     bench, sample = specimen.bench, stacked(specimen.neighbours)
     arguments = bench.arguments(bench.ordinary(ROWS))
-    names = ["the argument"] if bench.prop else list(bench.spans)
+    names = ["argument"] if bench.prop else list(bench.spans)
     watched = dict(zip(names, arguments, strict=True)) | dict(sample.values)
     before = {name: array.copy() for name, array in _arrays_in(watched)}
     try:
@@ -36,8 +36,7 @@ def no_mutation(specimen: Specimen) -> None:
     for name in before | after:
         if not np.array_equal(before.get(name, ()), after.get(name, ()), equal_nan=True):
             raise Failed(
-                f"{bench.method} changed {name.replace('the argument.', 'its argument’s ')}"
-                f"{situation(specimen.example)}.",
+                f"{bench.method} changed {name}{situation(specimen.example)}.",
                 "Make a new array: write x = x * 2, not x *= 2 or x[...] = 2.",
             )
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eoqcore._protocols import Array, Mask
+from eoqcore._protocols import Array
 
 ACCURACY = 1e-4
 """A corner is placed to within this share of its position."""
@@ -41,7 +41,7 @@ def corners(
         defects = np.abs(np.diff(values, _ORDER))
         alive = np.isfinite(defects).all(axis=1) & (defects.max(axis=1) > floor)
         # Rounding and fast ripples spread over a whole window, while a corner stands out in it.
-        alive &= _stands_out(defects)
+        alive &= defects.max(axis=1) > _STANDS_OUT * np.median(defects, axis=1)
         if not alive.any():
             return []
         x, values, defects, floor = x[alive], values[alive], defects[alive], floor[alive]
@@ -49,9 +49,8 @@ def corners(
         worst = np.clip(defects.argmax(axis=1) - 1, 0, len(_STEPS) - _ORDER - 3)
         start, width = x[:, 0] + worst * step, (_ORDER + 2) * step
     places = start + width / 2
-    places = np.sort(places[_stands_out(np.abs(np.diff(values)))] if jumps_only else places)
+    if jumps_only:
+        rises = np.sort(np.abs(np.diff(values)), axis=1)
+        places = places[rises[:, -1] > _STANDS_OUT * rises[:, -3]]
+    places = np.sort(places)
     return [float(place) for place in places[np.diff(places, prepend=0) > ACCURACY * places]]
-
-
-def _stands_out(sizes: Array) -> Mask:
-    return np.asarray(sizes.max(axis=1) > _STANDS_OUT * np.median(sizes, axis=1))

@@ -41,7 +41,8 @@ def example(specimen: Specimen) -> None:
         specimen.read(specimen.slots)
     except ValueError as error:
         raise Failed(
-            f"a spec{situation(listed(specimen.slots))} is refused: {' '.join(str(error).split())}",
+            f"its example{situation(listed(specimen.slots))} is refused: "
+            f"{' '.join(str(error).split())}",
             "Give each slot an example that a spec could hold.",
         ) from error
 

@@ -96,9 +96,9 @@ class Specimen:
 
 
 def situation(slots: object, inputs: Mapping[str, Any] | None = None) -> str:
-    """The clause that ends a finding: " for t = 2, with base = 100"."""
+    """The clause that ends a finding: " for t = 2 (slots: base = 100)"."""
     arguments = f" for {listed(inputs)}" if inputs else ""
-    return arguments + (f"{',' if inputs else ''} with {slots}" if str(slots) else "")
+    return arguments + (f" (slots: {slots})" if str(slots) else "")
 
 
 def first(where: Mask) -> tuple[int, ...]:

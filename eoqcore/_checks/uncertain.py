@@ -42,7 +42,7 @@ def keeps_crisp(specimen: Specimen) -> None:
             raise Failed(
                 f"the crisp number {crisp[off][0]:g} gives {values[off][0]:.10g}"
                 f"{situation(sample)}.",
-                "Make its weights sum to 1, and do not divide by a width that can be 0.",
+                "Divide by cuts.integral of the weights, and never by a width that can be 0.",
             )
 
 
