@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine
-from eoqcore._engine.laws import Laws, blaming
+from eoqcore._engine.laws import Laws
 from eoqcore._engine.mesh import DENSE, Mesh
 from eoqcore._protocols import Array
 from eoqcore._solving.objective import Objective
+from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Spec
 
 

@@ -26,19 +26,19 @@ _NOISE = 1e-5
 class Results(Table):
     """A table that gives programs all its columns, and people a `digest` that fits a page."""
 
-    digest: Table = attrs.field(kw_only=True, repr=False)
+    _digest: Table = attrs.field(kw_only=True, repr=False)
 
     def render(self, format: str = "text") -> str:
         if format in ("csv", "json"):
             return Table.render(self, format)
         if format not in ("text", "html") or not any(self["message"]):
-            return self.digest.render(format)
+            return self._digest.render(format)
         texts = dict.fromkeys(filter(None, self["message"]))
         marks = {text: f"[{number}]" for number, text in enumerate(texts, start=1)}
         # A digest may open with rows of its own, such as the base case.
-        messages = [""] * (len(self.digest) - len(self)) + self["message"]
-        rows = [(*r, marks.get(m)) for r, m in zip(self.digest.rows, messages, strict=True)]
-        table = Table((*self.digest.columns, "note"), rows, self.digest.title).render(format)
+        messages = [""] * (len(self._digest) - len(self)) + self["message"]
+        rows = [(*r, marks.get(m)) for r, m in zip(self._digest.rows, messages, strict=True)]
+        table = Table((*self._digest.columns, "note"), rows, self._digest.title).render(format)
         notes = [f"{mark} {text}" for text, mark in marks.items()]
         if format == "text":
             return "\n".join([table, "", *map(terminal, notes)])
@@ -49,6 +49,12 @@ class Results(Table):
 
     def _repr_html_(self) -> str:
         return self.render("html")
+
+
+def untitled(table: Table) -> Table:
+    if isinstance(table, Results):
+        table = attrs.evolve(table, digest=untitled(table._digest))
+    return attrs.evolve(table, title="")
 
 
 def paragraph(text: str) -> str:

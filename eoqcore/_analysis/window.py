@@ -1,0 +1,95 @@
+"""The objective around a model's policy, and the range of each decision in which to look."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from eoqcore._analysis import results
+from eoqcore._analysis.policy import displaced, fixing, full_path
+from eoqcore._errors import EoqError, SpecError, shown, suggestion
+from eoqcore._model import Model, solve_variants, spec_of
+from eoqcore._protocols import Array
+from eoqcore._slots import Domain
+from eoqcore._solution import Solution
+from eoqcore._spec.model import Spec
+from eoqcore._spec.reader import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
+
+Span = tuple[float, float]
+# How far to look on each side of a decision, as shares of its value, widest first.
+_REACHES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015)
+
+
+@attrs.frozen
+class Axis:
+    """A decision. `at` is its value in the model's policy, if there is one."""
+
+    path: str
+    at: float | None
+    domain: Domain
+    step: float | None
+
+    def span(self, reach: float, upwards: float = 1.0) -> Span:
+        lower, upper = self.domain.lower, self.domain.upper
+        width = upper - lower if math.isfinite(upper - lower) else 1.0
+        size = max(abs(self.at or 0.0) or width / 4, 6 * (self.step or 0.0))
+        centre = self.at or 0.0
+        return max(centre - reach * size, lower), min(centre + upwards * reach * size, upper)
+
+    def points(self, span: Span, count: int, logarithmic: bool = False) -> Array:
+        spaced = np.geomspace(*span, count) if logarithmic else np.linspace(*span, count)
+        if self.step:
+            spaced = np.round(spaced / self.step) * self.step
+        if self.at is not None and span[0] <= self.at <= span[1]:
+            spaced = np.append(spaced[~np.isclose(spaced, self.at, 1e-9, 0)], self.at)
+        return np.unique(spaced[self.domain.holds(spaced)])
+
+
+def axis_of(spec: Spec, name: str, solution: Solution) -> Axis:
+    path = f"parameters.{name}" if f"parameters.{name}" in spec.decisions else full_path(name)
+    keys = [*CYCLE_KEYS, *(STOCK_KEYS if spec.stock_key else ())]
+    keys += ["price"] * ("policy.price" in spec.slots)
+    known = list(dict.fromkeys([*map(results.short, spec.decisions), *keys]))
+    if results.short(path) not in known:
+        raise SpecError(f"{shown(name)} is not a decision.{suggestion(name, known)}")
+    at = results.figures(solution).get(results.short(path))
+    if path == "policy.stock_fraction" and solution.solved:
+        at = solution.quantities["stockout_time"] / solution.quantities["cycle_length"]
+    if decision := spec.decisions.get(path):
+        return Axis(path, at, decision.domain, decision.step)
+    return Axis(path, at, POLICY_KEYS[results.short(path)], None)
+
+
+def require_distinct(spec: Spec, axes: Sequence[Axis]) -> None:
+    if len({displaced(spec, axis.path) or axis.path for axis in axes}) < len(axes):
+        raise SpecError(f"{axes[0].path} and {axes[1].path} fix one thing. Choose another pair.")
+
+
+def objective_at(model: Model, held: Mapping[str, Array]) -> Array:
+    """With these decisions held and the others optimised; NaN where that has no value."""
+    spec, columns = spec_of(model), np.broadcast_arrays(*held.values())
+    points = zip(*(column.ravel().tolist() for column in columns), strict=True)
+    solved = solve_variants(model, [fixing(spec, dict(zip(held, p, strict=True))) for p in points])
+    if solved and all(isinstance(result, EoqError) for result in solved):
+        raise SpecError(results.message(solved[0]))
+    values = [results.figures(result).get("objective", np.nan) for result in solved]
+    return np.reshape(values, columns[0].shape)
+
+
+def balanced_spans(model: Model, axes: Sequence[Axis], best: float) -> list[Span]:
+    """A range for each decision, such that the objective changes about as much over both."""
+    spans = [[axis.span(reach) for reach in _REACHES] for axis in axes]
+    changes = []
+    for axis, own in zip(axes, spans, strict=True):
+        held = {other.path: np.array(other.at) for other in axes} | {axis.path: np.array(own)}
+        change = np.abs(objective_at(model, held) - best)
+        changes.append(np.nan_to_num(np.fmax(change[:, 0], change[:, 1]), nan=np.inf))
+    # The flatter decision gets a wide range, and sets the change that the other may reach.
+    allowed = 1.3 * min(change[1] for change in changes)
+    return [
+        own[next((i for i in range(1, len(own)) if change[i] <= allowed), -1)]
+        for own, change in zip(spans, changes, strict=True)
+    ]

@@ -1,0 +1,210 @@
+"""The objective over one or two decisions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from eoqcore._analysis import results, window
+from eoqcore._analysis.policy import displaced
+from eoqcore._analysis.sweep import numbers_in
+from eoqcore._analysis.window import Axis, Span
+from eoqcore._errors import SpecError
+from eoqcore._model import Model, ModelSource, load, spec_of
+from eoqcore._output.table import figure
+from eoqcore._plots import style
+from eoqcore._protocols import Array
+from eoqcore._solution import Solution
+from eoqcore._spec.model import Spec
+
+# The second of each pair cannot exceed the first.
+_NESTED = (
+    ("policy.cycle_length", "policy.stockout_time"),
+    ("policy.lot_size", "policy.initial_stock"),
+)
+_UNKNOWN_SCALE = (1e-2, 1e2)
+
+
+def objective(
+    model: ModelSource,
+    over: str | Sequence[str] | None = None,
+    *,
+    between: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The objective as a line over one decision, or as contours over two, with the optimum marked.
+
+    Args:
+        model: whatever `load` takes.
+        over: one or two decisions, or keys of the policy; by default the first two decisions.
+            Any other decision is optimised again at each point.
+        between: a range (low, high) for each of them; by default, one around the optimum.
+        ax: the axes to draw on.
+    """
+    model = results.without_claims(load(model))
+    spec, solution = spec_of(model), model.solve()
+    spans = _spans(between)
+    names = [over] if isinstance(over, str) else list(over or ())
+    if not names:
+        ordered = solution.decisions or [f"policy.{spec.cycle_key}"]
+        names = list(ordered)[: len(spans) or 2]
+    if len(names) > 2 or len(spans) not in (0, len(names)):
+        raise SpecError("give one or two decisions, and either no range or one for each.")
+    axes = [window.axis_of(spec, name, solution) for name in names]
+    window.require_distinct(spec, axes)
+    if len(axes) == 1:
+        return _line(model, solution, axes[0], spans[0] if spans else None, ax)
+    if not spans:
+        if solution.objective is None:
+            raise SpecError("the model has no optimum to centre on. Give each decision a range.")
+        spans = window.balanced_spans(model, axes, solution.objective)
+    return _contours(model, solution, axes, spans, ax)
+
+
+def _spans(between: Any) -> list[Span]:
+    if between is None:
+        return []
+    pairs = between if len(between) and np.ndim(between[0]) else [between]
+    spans = [numbers_in(pair, "the ends of a range") for pair in pairs]
+    if any(len(span) != 2 or not 0 < span[1] - span[0] < math.inf for span in spans):
+        raise SpecError("a range is two numbers, the smaller first.")
+    return [(low, high) for low, high in spans]
+
+
+def _is_crisp(spec: Spec) -> bool:
+    return not (spec.fuzzy or spec.random)
+
+
+def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: Axes | None) -> Axes:
+    spec, domain = spec_of(model), axis.domain
+    unscaled = span is None and axis.at is None and not math.isfinite(domain.upper - domain.lower)
+    chosen = span is not None
+    if unscaled:
+        low = max(domain.lower, min(_UNKNOWN_SCALE[0], abs(domain.upper) / 1e4))
+        span = (low, low * _UNKNOWN_SCALE[1] / _UNKNOWN_SCALE[0])
+    elif span is None:
+        span = (domain.lower, domain.upper) if axis.at is None else axis.span(0.7, upwards=2)
+    x = axis.points(span, 201 if _is_crisp(spec) and solution.solved else 41, unscaled)
+    y = window.objective_at(model, {axis.path: x})
+    _require_values(y, solution)
+    if not chosen:  # a sliver of the range without solutions is enough to show where it starts
+        first, last = np.flatnonzero(~np.isnan(y))[[0, -1]]
+        margin = 1 + (last - first) // 12
+        x, y = (values[max(first - margin, 0) : last + margin + 1] for values in (x, y))
+    ax = style.axes(ax, model.title, height=4.4)
+    name = "With the other decisions optimised" * _leaves_open(spec, [axis])
+    look: dict[str, Any] = {"marker": "o", "markersize": 3, "linewidth": 0.6} if axis.step else {}
+    drawn = (x, y) if axis.step or unscaled else _broken_at_jumps(x, y)
+    handles: list[Artist] = [*ax.plot(*drawn, color=style.BLUE, label=name, **look)] * bool(name)
+    if unscaled:
+        ax.set_xscale("log")
+        _fit_runaway(ax, y[~np.isnan(y)])
+    if np.isnan(y).any() and not axis.step:
+        edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+        runs = np.flatnonzero(np.diff(np.concatenate([[0], np.isnan(y), [0]]))).reshape(-1, 2)
+        for start, end in runs:
+            ax.axvspan(edges[start], edges[end], color="#E8E8E8", linewidth=0, zorder=0)
+        handles.append(Patch(color="#E8E8E8", label="No solution"))
+    handles += _mark(
+        ax, solution, axis.at, solution.objective, span[0] <= (axis.at or 0) <= span[1]
+    )
+    ax.set(xlabel=style.label(spec, axis.path), ylabel=style.label(spec, "objective"))
+    if handles:
+        style.legend_below(ax, handles, columns=2)
+    return ax
+
+
+def _fit_runaway(ax: Axes, y: Array) -> None:
+    """A logarithmic axis for an objective that spans many powers of ten."""
+    typical, largest = np.median(np.abs(y)), np.abs(y).max()
+    if not largest > 30 * typical > 0:
+        return
+    if y.min() > 0:
+        ax.set_yscale("log")
+    else:
+        decades, linear = math.log10(largest / typical), 10 ** math.floor(math.log10(typical))
+        ax.set_yscale("symlog", linthresh=linear, linscale=max(decades / 12, 1))
+        ax.set_ylim(y.min() - abs(y.min()), y.max() + abs(y.max()))
+
+
+def _broken_at_jumps(x: Array, y: Array) -> tuple[Array, Array]:
+    """A jump, as at a discount, is a gap: no policy has the values in between."""
+    rises = np.abs(np.diff(y))
+    slopes = np.pad(rises / np.diff(x), 1, mode="edge")
+    steep = slopes[1:-1] > 8 * np.fmax(slopes[:-2], slopes[2:])
+    jumps = np.flatnonzero(steep & (rises > 0.01 * (np.nanmax(y) - np.nanmin(y)))) + 1
+    return np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+
+
+def _contours(
+    model: Model, solution: Solution, axes: list[Axis], spans: list[Span], ax: Axes | None
+) -> Axes:
+    spec = spec_of(model)
+    count = (61 if not _leaves_open(spec, axes) else 31) if _is_crisp(spec) else 16
+    points = [axis.points(span, count) for axis, span in zip(axes, spans, strict=True)]
+    if min(map(len, points)) < 2:
+        raise SpecError("contours need two values or more of each decision. Widen the ranges.")
+    held = dict(zip([axis.path for axis in axes], np.meshgrid(*points), strict=True))
+    blank = False
+    for whole, part in _NESTED:
+        if {whole, part} == held.keys():  # points past the diagonal move onto it: a clean edge
+            blank = bool((held[part] > held[whole]).any())
+            held[part] = np.minimum(held[part], held[whole])
+    z = window.objective_at(model, held)
+    _require_values(z, solution)
+    blank |= bool(np.isnan(z).any())
+    ax = style.axes(ax, model.title, height=4.6, grid=None)
+    levels = _levels(z, spec.maximises)
+    surface = (*held.values(), np.ma.masked_invalid(z))
+    # Light is good, whether that means a high profit or a low cost.
+    shades, worse = ("cividis", "min") if spec.maximises else ("cividis_r", "max")
+    filled = ax.contourf(*surface, levels=levels, cmap=shades, extend=worse)
+    ax.contour(*surface, levels=levels, colors="white", linewidths=0.4, linestyles="solid")
+    ticks = style.whole_numbers(ScalarFormatter())
+    ax.figure.colorbar(filled, ax=ax, label=style.label(spec, "objective"), format=ticks)
+    x, y = (axis.at for axis in axes)
+    inside = all(lo <= (a.at or 0) <= hi for a, (lo, hi) in zip(axes, spans, strict=True))
+    handles = _mark(ax, solution, x, y, inside)
+    if blank:
+        handles.append(Patch(facecolor="white", edgecolor=style.GREY, label="No solution"))
+    if _leaves_open(spec, axes):
+        handles.append(Patch(visible=False, label="The other decisions are optimised"))
+    ax.set(xlabel=style.label(spec, axes[0].path), ylabel=style.label(spec, axes[1].path))
+    ax.set(xlim=points[0][[0, -1]], ylim=points[1][[0, -1]])
+    if handles:
+        style.legend_below(ax, handles, columns=2)
+    return ax
+
+
+def _levels(z: Array, maximises: bool) -> Array:
+    """Levels that resolve the neighbourhood of the optimum, and not the worst corner."""
+    low, high = np.nanpercentile(z, (15, 100) if maximises else (0, 85))
+    return np.asarray(MaxNLocator(12).tick_values(low, high))
+
+
+def _leaves_open(spec: Spec, axes: Sequence[Axis]) -> bool:
+    return bool(spec.decisions.keys() - {displaced(spec, a.path) or a.path for a in axes})
+
+
+def _require_values(values: Array, solution: Solution) -> None:
+    if np.isnan(values).all():
+        why = "" if solution.solved else f" {solution.message}"
+        raise style.UnsolvedError(f"the objective has no value anywhere in this range.{why}")
+
+
+def _mark(
+    ax: Axes, solution: Solution, x: float | None, y: float | None, inside: bool
+) -> list[Artist]:
+    if x is None or y is None:
+        return [Patch(visible=False, label=solution.status.replace("_", " ").capitalize())]
+    name = "Optimum" if solution.status == "optimal" else "Given policy"
+    look: dict[str, Any] = {"color": style.VERMILION, "markeredgecolor": "white", "markersize": 14}
+    text = f"{name}: {solution.goal} {figure(solution.objective)}"
+    return [*ax.plot(x, y, "*", label=text, zorder=5, clip_on=False, **look)] if inside else []
