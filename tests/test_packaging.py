@@ -25,6 +25,7 @@ OFFLINE = ("--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir", 
 
 def python(*arguments, cwd, path=()):
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, path))}
+    env["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     done = subprocess.run(
         [sys.executable, *map(str, arguments)], cwd=cwd, env=env, capture_output=True, text=True
     )

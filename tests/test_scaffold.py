@@ -77,7 +77,7 @@ def test_a_full_disk_leaves_nothing_half_written(eoq, monkeypatch, what):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_new_plugin_solves_and_passes_its_own_tests(eoq, kind):
+def test_a_new_plugin_solves_as_the_command_advises(eoq, kind):
     advice = eoq("new", "plugin", "Late-Rush", "--kind", kind).stdout.split("eoq solve")[1].split()
     assert solved(eoq, *advice)
     assert "late_rush" in eoq("solve", advice[0]).stderr
@@ -87,16 +87,22 @@ def test_a_new_plugin_solves_and_passes_its_own_tests(eoq, kind):
     assert project["entry-points"] == {"eoqcore": {"late_rush": "eoq_late_rush"}}
     assert "eoqcore" not in project["dependencies"]
 
+
+def test_a_new_plugin_of_every_kind_passes_its_own_tests(eoq):
+    for kind in KINDS:
+        eoq("new", "plugin", f"my-{kind}", "--kind", kind)
+    # One process serves all. The first package is found by its own settings, as each would be.
+    first, *others = (str(Path(f"my-{kind}").resolve()) for kind in KINDS)
     tests = subprocess.run(
-        [sys.executable, "-m", "pytest", "-v"],
-        cwd="Late-Rush",
-        env=os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+        [sys.executable, "-m", "pytest", "-v", "-c", f"{first}/pyproject.toml", first, *others],
+        env=os.environ
+        | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTHONPATH": os.pathsep.join(others)},
         capture_output=True,
         text=True,
     )
     assert tests.returncode == 0, tests.stdout
-    assert f"test_conformance[{kind}.late_rush" in tests.stdout
-    assert "test_the_example_solves PASSED" in tests.stdout
+    assert all(f"[{kind}.my_{kind}-composes] PASSED" in tests.stdout for kind in KINDS)
+    assert tests.stdout.count("test_the_example_solves PASSED") == len(KINDS)
 
 
 @pytest.mark.parametrize(
