@@ -24,10 +24,14 @@ def compare(model: ModelSource) -> Table:
     The crisp model has each fuzzy number at the middle of its core and each random one at its
     mean. `objective_percent` is the change against it, and `in_spec` marks the spec's own choice.
     """
-    model = results.without_claims(load(model))
+    return comparison(load(model), other_defuzzifiers=True)
+
+
+def comparison(model: Model, other_defuzzifiers: bool) -> Table:
+    model = results.without_claims(model)
     spec = spec_of(model)
     crisp: _Treatment = ({"model": "crisp"}, dict(centres(spec)))
-    treatments = [crisp, *_treatments(model)]
+    treatments = [crisp, *_treatments(model, other_defuzzifiers)]
     solved = solve_variants(model, [settings for _, settings in treatments])
     base = results.figures(solved[0]).get("objective")
     records: list[dict[str, Any]] = []
@@ -54,7 +58,7 @@ def compare(model: ModelSource) -> Table:
     return results.table_of(columns, records, digest, title)
 
 
-def _treatments(model: Model) -> Iterator[_Treatment]:
+def _treatments(model: Model, other_defuzzifiers: bool) -> Iterator[_Treatment]:
     spec = spec_of(model)
     if not (spec.fuzzy or spec.random):
         return
@@ -62,7 +66,7 @@ def _treatments(model: Model) -> Iterator[_Treatment]:
     choices = []
     if spec.fuzzy:
         choices += [_options("fuzzy", "arithmetic", ARITHMETICS, spec.arithmetic)]
-        choices += [_defuzzifiers(model)]
+        choices += [_defuzzifiers(model)[: None if other_defuzzifiers else 1]]
     if spec.random:
         choices += [_options("random", "average", AVERAGES, spec.average)]
     for chosen in product(*choices):
@@ -109,4 +113,4 @@ def _digest(
         )
         for record in records
     ]
-    return Table((*shown, "objective", "% from crisp", *names, "in spec"), rows, title)
+    return results.Digest((*shown, "objective", "% from crisp", *names, "in spec"), rows, title)

@@ -11,7 +11,7 @@ from eoqcore._output.escape import terminal
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """\
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
-  max-width: 66rem; margin: 0 auto; padding: 1.5rem 1.25rem 3rem; overflow-wrap: break-word; }
+  max-width: 70rem; margin: 0 auto; padding: 1.5rem 1.25rem 3rem; overflow-wrap: break-word; }
 h1 { font-size: 1.7rem; line-height: 1.25; margin-bottom: .4rem; }
 h2 { font-size: 1.25rem; margin: 2.4rem 0 .6rem; padding-bottom: .2rem;
   border-bottom: 1px solid #ccc; }
@@ -30,6 +30,8 @@ thead { border-top: 1.5px solid #333; border-bottom: 1px solid #333; }
 th, td { padding: .18rem .5rem; vertical-align: top; }
 td[style$="right"] { white-space: nowrap; }
 table:not(.audit) tbody tr:nth-child(even) { background: #f6f6f6; }
+#sensitivity table { font-size: .78rem; }
+#sensitivity td, #sensitivity th { padding: .15rem .4rem; }
 .audit tbody { border-top: 1px solid #ddd; }
 .audit td:first-child { min-width: 8rem; }
 .audit tr { height: 1px; }
@@ -38,13 +40,13 @@ table:not(.audit) tbody tr:nth-child(even) { background: #f6f6f6; }
 .close { color: #005a8c; }
 .differs { color: #a84a00; font-weight: 600; }
 .unverifiable, footer, figcaption, .scroll p { color: #555; }
-figure { margin: .8rem 0; flex: 0 1 31.5rem; }
+figure { margin: .8rem 0; flex: 0 1 32.5rem; }
 figure img { width: 100%; }
 figcaption, .scroll p, footer { font-size: .85rem; }
 footer { margin-top: 3rem; }
 @media print {
   nav { display: none; }
-  table { font-size: .62rem; }
+  table, #sensitivity table { font-size: .5rem; }
   figure { flex-basis: 46%; }
   figure, tr { break-inside: avoid; }
   h2 { break-after: avoid; }

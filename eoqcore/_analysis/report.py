@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from eoqcore._analysis import results, statement, window
 from eoqcore._analysis.audit import audit
-from eoqcore._analysis.compare import compare
+from eoqcore._analysis.compare import comparison
 from eoqcore._analysis.inputs import default_paths
 from eoqcore._analysis.page import page, text
 from eoqcore._analysis.results import paragraph
@@ -155,7 +155,7 @@ def _uncertainty(model: Model) -> str:
     if not (spec_of(model).fuzzy or spec_of(model).random):
         return ""
     method = (
-        "The same inputs under each way of treating their uncertainty. The crisp model has each "
+        "The same inputs under each arithmetic or average that applies. The crisp model has each "
         "fuzzy number at the middle of its core, and each random one at its mean."
     )
-    return paragraph(method) + _table(results.untitled(compare(model)))
+    return paragraph(method) + _table(results.untitled(comparison(model, other_defuzzifiers=False)))

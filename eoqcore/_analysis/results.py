@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from numbers import Number
 from typing import Any
 
 import attrs
@@ -16,10 +18,17 @@ from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
 from eoqcore._spec.model import Spec
 
-INVALID = "invalid"
-"""The status of a row whose inputs the model refuses."""
 # A change below this many percent is the optimiser's rounding.
 _NOISE = 1e-5
+
+
+@attrs.frozen
+class Digest(Table):
+    """A table for people, in which a number may be a Decimal that keeps its trailing zeros."""
+
+    def _numeric(self) -> list[bool]:
+        cells = zip(*self.rows, strict=True)
+        return [any(isinstance(cell, Number) for cell in column) for column in cells]
 
 
 @attrs.frozen
@@ -38,7 +47,7 @@ class Results(Table):
         # A digest may open with rows of its own, such as the base case.
         messages = [""] * (len(self._digest) - len(self)) + self["message"]
         rows = [(*r, marks.get(m)) for r, m in zip(self._digest.rows, messages, strict=True)]
-        table = Table((*self._digest.columns, "note"), rows, self._digest.title).render(format)
+        table = Digest((*self._digest.columns, "note"), rows, self._digest.title).render(format)
         notes = [f"{mark} {text}" for text, mark in marks.items()]
         if format == "text":
             return "\n".join([table, "", *map(terminal, notes)])
@@ -98,7 +107,10 @@ def figures(result: Solution | EoqError) -> dict[str, float]:
 
 
 def status(result: Solution | EoqError) -> str:
-    return INVALID if isinstance(result, EoqError) else result.status
+    """A solution's own; invalid if the inputs were refused, or error if a plugin failed."""
+    if isinstance(result, EoqError):
+        return "invalid" if isinstance(result, SpecError) else "error"
+    return result.status
 
 
 def message(result: Solution | EoqError) -> str:
@@ -121,17 +133,22 @@ def rounded(value: float | None, digits: int) -> float | None:
     return None if value is None else float(f"{value:.{digits}g}")
 
 
-def readable_change(percent: float | None) -> float | None:
+def readable_change(percent: float | None) -> Decimal | float | None:
     """Two decimals, as papers print them, but never a zero for a real change."""
     if percent is None:
         return None
-    if abs(percent) < 0.1:
-        return rounded(percent, 2) if abs(percent) > _NOISE else 0.0
-    return round(percent, 2)
+    if abs(percent) < _NOISE:
+        return 0.0
+    return Decimal(f"{percent:.2f}") if 0.01 <= abs(percent) < 1e7 else rounded(percent, 2)
 
 
-def readable(name: str, value: float | None) -> float | None:
-    return value if name == "objective" else rounded(value, 5)
+def readable(name: str, value: float | None) -> Decimal | float | None:
+    """With its trailing zeros, so that a column lines up."""
+    if value is None or not 1e-4 <= abs(value) < 1e13:
+        return rounded(value, 7)
+    digits = 7 if name == "objective" else 5
+    decimals = max(digits - 1 - Decimal(f"{value:.{digits}g}").adjusted(), 0)
+    return Decimal(f"{value:.{decimals}f}")
 
 
 def table_of(

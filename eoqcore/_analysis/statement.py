@@ -35,11 +35,11 @@ def overview(spec: Spec) -> list[str]:
         )
     if "deterioration.fresh_until" in spec.slots.keys() - spec.defaulted:
         lines.append("Nothing decays before fresh_until, and age = t − fresh_until.")
-    total = "price × sold − the sum of the terms" if spec.maximises else "the sum of the terms"
+    total = "price × sold, less the sum of the terms" if spec.maximises else "the sum of the terms"
     goal = "Maximise the profit" if spec.maximises else "Minimise the cost"
     if not spec.decisions:
         goal = f"Evaluate the {goal.split()[-1]}"
-    per = f"per unit of time, ({total})/T" if spec.per_time else f"per cycle, {total}"
+    per = f"per unit of time: {total}, all divided by T" if spec.per_time else f"per cycle: {total}"
     return [*lines, f"{goal} {per}."]
 
 

@@ -173,7 +173,7 @@ class _Layout:
         def cells(record: _Record) -> Iterable[Any]:
             for key in lead:
                 cell = record.get(key)
-                yield results.readable_change(cell) if key == "percent" else cell
+                yield results.rounded(cell, 4) if key == "percent" else cell
             for name in self.headlines:
                 yield results.readable(name, record.get(name))
                 yield results.readable_change(record.get(f"{name}_percent"))
@@ -185,4 +185,4 @@ class _Layout:
         heads = [head for name in self.headlines for head in (name, "%")]
         columns = [*lead.values(), *heads, *["elasticity"] * (not self.grid)]
         title = f"{self.title} (the first row is the base case)" if self.grid else self.title
-        return Table(columns, [tuple(cells(record)) for record in records], title.lstrip())
+        return results.Digest(columns, [tuple(cells(record)) for record in records], title.lstrip())

@@ -79,6 +79,29 @@ def objective_at(model: Model, held: Mapping[str, Array]) -> Array:
     return np.reshape(values, columns[0].shape)
 
 
+def profile(model: Model, axis: Axis, span: Span | None, count: int) -> tuple[Array, Array, bool]:
+    """The objective along one decision, and whether the points are spaced on a log scale."""
+    lower, upper = axis.domain.lower, axis.domain.upper
+    unscaled = span is None and axis.at is None and upper == math.inf
+    if unscaled:
+        ends, count = (max(lower, 0.01), 1e4 * max(lower, 0.01)), min(count, 61)
+    elif axis.at is None:
+        ends = (lower if math.isfinite(lower) else upper - 100, upper)
+    else:
+        ends = axis.span(_REACHES[0], upwards=2)
+    x = axis.points(span or ends, count, unscaled)
+    y = objective_at(model, {axis.path: x})
+    if span or np.isnan(y).all():
+        return x, y, unscaled
+    # A sliver of the range with no solutions is enough to show where it starts.
+    first, last = np.flatnonzero(~np.isnan(y))[[0, -1]]
+    margin = 1 + (last - first) // 12
+    kept = np.abs(np.arange(len(x)) - (first + last) / 2) <= (last - first) / 2 + margin
+    if unscaled:  # an objective that explodes would flatten all the rest
+        kept &= ~(np.abs(y) > 1e3 * np.nanmedian(np.abs(y)))
+    return x[kept], y[kept], unscaled
+
+
 def balanced_spans(model: Model, axes: Sequence[Axis], best: float) -> list[Span]:
     """A range for each decision, such that the objective changes about as much over both."""
     spans = [[axis.span(reach) for reach in _REACHES] for axis in axes]

@@ -29,7 +29,6 @@ _NESTED = (
     ("policy.cycle_length", "policy.stockout_time"),
     ("policy.lot_size", "policy.initial_stock"),
 )
-_UNKNOWN_SCALE = (1e-2, 1e2)
 
 
 def objective(
@@ -52,9 +51,7 @@ def objective(
     spec, solution = spec_of(model), model.solve()
     spans = _spans(between)
     names = [over] if isinstance(over, str) else list(over or ())
-    if not names:
-        ordered = solution.decisions or [f"policy.{spec.cycle_key}"]
-        names = list(ordered)[: len(spans) or 2]
+    names = names or _default_decisions(spec, solution)[: len(spans) or 2]
     if len(names) > 2 or len(spans) not in (0, len(names)):
         raise SpecError("give one or two decisions, and either no range or one for each.")
     axes = [window.axis_of(spec, name, solution) for name in names]
@@ -82,26 +79,20 @@ def _is_crisp(spec: Spec) -> bool:
     return not (spec.fuzzy or spec.random)
 
 
+def _default_decisions(spec: Spec, solution: Solution) -> list[str]:
+    """With no optimum, the decision that runs away; with nothing to decide, the cycle."""
+    runaway = [path for path in spec.decisions if path in solution.message]
+    return list(solution.decisions) or runaway[:1] or [f"policy.{spec.cycle_key}"]
+
+
 def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: Axes | None) -> Axes:
-    spec, domain = spec_of(model), axis.domain
-    unscaled = span is None and axis.at is None and not math.isfinite(domain.upper - domain.lower)
-    chosen = span is not None
-    if unscaled:
-        low = max(domain.lower, min(_UNKNOWN_SCALE[0], abs(domain.upper) / 1e4))
-        span = (low, low * _UNKNOWN_SCALE[1] / _UNKNOWN_SCALE[0])
-    elif span is None:
-        span = (domain.lower, domain.upper) if axis.at is None else axis.span(0.7, upwards=2)
-    x = axis.points(span, 201 if _is_crisp(spec) and solution.solved else 41, unscaled)
-    y = window.objective_at(model, {axis.path: x})
+    spec = spec_of(model)
+    x, y, unscaled = window.profile(model, axis, span, 201 if _is_crisp(spec) else 41)
     _require_values(y, solution)
-    if not chosen:  # a sliver of the range without solutions is enough to show where it starts
-        first, last = np.flatnonzero(~np.isnan(y))[[0, -1]]
-        margin = 1 + (last - first) // 12
-        x, y = (values[max(first - margin, 0) : last + margin + 1] for values in (x, y))
     ax = style.axes(ax, model.title, height=4.4)
     name = "With the other decisions optimised" * _leaves_open(spec, [axis])
     look: dict[str, Any] = {"marker": "o", "markersize": 3, "linewidth": 0.6} if axis.step else {}
-    drawn = (x, y) if axis.step or unscaled else _broken_at_jumps(x, y)
+    drawn = (x, y) if axis.step or unscaled or len(x) < 9 else _broken_at_jumps(x, y)
     handles: list[Artist] = [*ax.plot(*drawn, color=style.BLUE, label=name, **look)] * bool(name)
     if unscaled:
         ax.set_xscale("log")
@@ -112,9 +103,7 @@ def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: A
         for start, end in runs:
             ax.axvspan(edges[start], edges[end], color="#E8E8E8", linewidth=0, zorder=0)
         handles.append(Patch(color="#E8E8E8", label="No solution"))
-    handles += _mark(
-        ax, solution, axis.at, solution.objective, span[0] <= (axis.at or 0) <= span[1]
-    )
+    handles += _mark(ax, solution, axis.at, solution.objective, x[0] <= (axis.at or 0) <= x[-1])
     ax.set(xlabel=style.label(spec, axis.path), ylabel=style.label(spec, "objective"))
     if handles:
         style.legend_below(ax, handles, columns=2)
@@ -122,16 +111,14 @@ def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: A
 
 
 def _fit_runaway(ax: Axes, y: Array) -> None:
-    """A logarithmic axis for an objective that spans many powers of ten."""
-    typical, largest = np.median(np.abs(y)), np.abs(y).max()
-    if not largest > 30 * typical > 0:
-        return
-    if y.min() > 0:
-        ax.set_yscale("log")
-    else:
-        decades, linear = math.log10(largest / typical), 10 ** math.floor(math.log10(typical))
-        ax.set_yscale("symlog", linthresh=linear, linscale=max(decades / 12, 1))
-        ax.set_ylim(y.min() - abs(y.min()), y.max() + abs(y.max()))
+    """A logarithmic axis for an objective that spans powers of ten."""
+    typical = np.median(np.abs(y))
+    if np.abs(y).max() > 30 * typical > 0:
+        if y.min() > 0:
+            ax.set_yscale("log")
+        else:
+            ax.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(typical)))
+            ax.set_ylim(y.min() - abs(y.min()), y.max() + abs(y.max()))
 
 
 def _broken_at_jumps(x: Array, y: Array) -> tuple[Array, Array]:

@@ -65,7 +65,7 @@ def draw_tornado(model: Model, table: Table, show: str, ax: Axes | None) -> Axes
         texts = [
             row["status"].replace("_", " ")
             if row[column] is None
-            else figure(results.rounded(results.readable_change(row[column]), 3)).replace("-", "−")
+            else figure(results.readable_change(row[column])).replace("-", "−")
             for row in rows
         ]
         ax.bar_label(bars, texts, padding=3, fontsize="x-small", color=style.GREY)

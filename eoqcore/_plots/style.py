@@ -55,7 +55,8 @@ def solved(model: Model) -> Solution:
 def axes(ax: Axes | None, title: str, height: float = 4.0, grid: str | None = "y") -> Axes:
     if ax is None:
         ax = _Figure(figsize=(6.4, height), layout="constrained").add_subplot()
-    set_title(ax, title)
+    if title:
+        set_title(ax, title)
     ax.spines[["top", "right"]].set_visible(False)
     if grid:
         (ax.yaxis if grid == "y" else ax.xaxis).grid(color="#E4E4E4", linewidth=0.6)
