@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, filterfalse
 
 import attrs
 
@@ -14,6 +14,7 @@ from eoqcore._protocols import QUANTITIES
 from eoqcore._spec.document import is_within
 
 _INPUT_TAG = re.compile(r" \(input\)$", re.IGNORECASE)
+_PREVIOUS_TAG = re.compile(r" \(previous( [0-9]+)?\)$", re.IGNORECASE)
 
 
 @attrs.frozen
@@ -158,7 +159,7 @@ class Matcher:
         return kept, warnings
 
     def _near_misses(self, headers: Iterable[str], taken: set[str]) -> Iterator[str]:
-        for header in headers:
+        for header in filterfalse(_PREVIOUS_TAG.search, headers):
             start = f"the column {shown(header)} sets nothing"
             near = self.addresses.near(header.strip(), taken)
             if near in taken:

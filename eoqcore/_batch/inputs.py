@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import attrs
@@ -137,7 +136,7 @@ def _meaning(cell: object, names: set[str]) -> Any:
     raise SpecError(f"{shown(cell)} is not a number.")
 
 
-def echoed(cells: Any, numbers: Array) -> Iterator[object]:
+def echoed(cells: Iterable[object], numbers: Array) -> Iterator[object]:
     """A file's cells with text that was read as a number made one, so "1.234,5" is not misread."""
-    for cell, number in zip(cells, numbers.tolist(), strict=True):
-        yield number if isinstance(cell, str) and not math.isnan(number) else cell
+    for cell, number in zip(cells, numbers.data, strict=True):
+        yield number if number == number and isinstance(cell, str) else cell

@@ -22,12 +22,16 @@ FIGURES = ("objective", *QUANTITIES)
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """A chunk's results by column. `numbers` has NaN for none, and lacks a column of only that."""
+    """A chunk's results by column. `numbers` has NaN for none, and lacks a column of only that.
+
+    The two counts are of solved rows.
+    """
 
     statuses: list[str]
     messages: list[str]
     numbers: dict[str, Array]
     warned: int
+    with_empty_cells: int
 
 
 def solve_chunk(model: Model, chunk: Chunk) -> Outcome:
@@ -50,7 +54,8 @@ def solve_chunk(model: Model, chunk: Chunk) -> Outcome:
             statuses[row], message = "error", str(result)
         messages[row] = sys.intern(message)  # most repeat
     warned = sum(bool(solution.warnings) for solution in solved.values())
-    return Outcome(statuses, messages, dict(_numbers(solved, chunk.size)), warned)
+    numbers = dict(_numbers(solved, chunk.size))
+    return Outcome(statuses, messages, numbers, warned, len(remarks.keys() & solved.keys()))
 
 
 def _results(model: Model, settings: Sequence[Setting]) -> Sequence[Solution | EoqError]:

@@ -41,7 +41,7 @@ def is_blank(cell: object) -> bool:
 def plain_cell(cell: object) -> object:
     """The cell as an ordinary Python value, and `None` for every kind of missing one."""
     if isinstance(cell, str):
-        return str(cell) or None
+        return str(cell)
     if isinstance(cell, Formatted):
         text = as_text(cell)
         return cell.value if text == as_text(cell.value) else text

@@ -131,5 +131,7 @@ def _summary(results: Results, output: str) -> Iterator[str]:
     parts = [f"{count:,} {status}" for status, count in counts.most_common()]
     items = f"{counts.total():,} item{'s' * (counts.total() != 1)}"
     yield f"Wrote {items} to {output}{': ' * bool(parts)}{', '.join(parts)}."
+    if gaps := sum(outcome.with_empty_cells for outcome in results.outcomes):
+        yield f"The spec stood in for empty cells in {gaps:,} of those solved."
     if warned := sum(outcome.warned for outcome in results.outcomes):
         yield f"The column 'message' has a warning for {warned:,} of those solved."

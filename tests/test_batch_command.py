@@ -1,0 +1,166 @@
+"""eoq batch, from file to file."""
+
+import csv
+import math
+import os
+from datetime import datetime
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import eoqcore
+from eoqcore._batch import run
+
+CLEAN = "sku,demand.rate,costs.holding.rate\n007,1300.5,0.25\nCrème,12000,\n"
+LOTS = pytest.approx([math.sqrt(16 * 1300.5 / 0.25), math.sqrt(16 * 12000 / 0.225)], rel=1e-6)
+
+
+@pytest.fixture
+def batch(eoq):
+    def on(content, *options, output="out.csv"):
+        Path("items.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return eoq("batch", "classic", "items.csv", "-o", output, *options)
+
+    return on
+
+
+def written(column):
+    with open("out.csv", encoding="utf-8-sig", newline="") as file:
+        return [row[column] for row in csv.DictReader(file)]
+
+
+def test_a_clean_file(batch):
+    result = batch(CLEAN)
+    assert (result.exit_code, result.stdout) == (0, "")
+    assert result.stderr.splitlines() == [
+        "Wrote 2 items to out.csv: 2 optimal.",
+        "The spec stood in for empty cells in 1 of those solved.",
+    ]
+    assert written("sku") == ["007", "Crème"]
+    assert list(map(float, written("lot_size"))) == LOTS
+    assert written("message") == ["", "costs.holding.rate is empty, so the spec's 0.225 is used."]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode("cp1252"),
+        "Stock;;\n\nsku;demand.rate;costs.holding.rate\n007;1.300,5;0,25 €\n;;\nCrème;12.000;\n",
+        'sku, demand.rate ,costs.holding.rate\n007,"1,300.50",25%\nCrème,"12,000"\n',
+    ],
+)
+def test_files_as_people_save_them_give_the_same_output(batch, content):
+    batch(CLEAN, output="clean.csv")
+    assert batch(content).exit_code == 0
+    assert Path("out.csv").read_bytes() == Path("clean.csv").read_bytes()
+
+
+def test_an_ambiguous_number_needs_the_option(batch):
+    content = "sku;demand.rate\na;1.300\n"
+    assert batch(content).exit_code == 1
+    assert "--decimal" in written("message")[0]
+    assert batch(content, "--decimal", ",").exit_code == 0
+    assert written("demand.rate") == ["1300"]
+
+
+def test_options_reach_the_reader_and_the_spec(batch):
+    result = batch(
+        "Товар,a=b\nмёд,400\n".encode("koi8-r"),
+        *("--encoding", "koi8-r", "--column", "a=b=demand.rate"),
+        *("--set", "costs.holding.rate=4"),
+    )
+    assert "The column 'a=b' sets demand.rate." in result.stderr
+    assert written("Товар") == ["мёд"]
+    assert float(*written("lot_size")) == pytest.approx(40)
+
+
+def test_bad_rows_exit_with_1_and_spare_the_rest(batch):
+    rows = ["a,400,1", "b,1,5,1", "c,400,0", *["d,x,1"] * 5, "e,400,1"]
+    result = batch("\n".join(["sku,demand.rate,costs.holding.rate", "", *rows]))
+    assert result.exit_code == 1
+    assert written("status") == ["optimal", "invalid", "no_optimum", *["invalid"] * 5, "optimal"]
+    assert "Line 4 (invalid): the row has 4 cells" in result.stderr
+    assert "... and 2 more.\nWrote 9 items to out.csv: 6 invalid, 2 optimal," in result.stderr
+
+
+def test_notes_go_to_stderr(batch):
+    content = "status,policy.cycle_length,holding rate\nété,1,2\n".encode("cp1252")
+    said = batch(content).stderr
+    assert "read as cp1252" in said
+    assert "Warning: the column 'holding rate' sets nothing" in said
+    assert "sets policy.cycle_length, in place of the spec's decision" in said
+    assert "'status' is kept as 'status (input)'" in said
+
+
+def test_an_output_can_be_the_next_input(batch):
+    batch(CLEAN.replace(",", ";").replace("1300.5", "1.300,5").replace("0.25", "0,25"))
+    result = batch(Path("out.csv").read_bytes(), "--set", "costs.ordering.amount=32")
+    assert "earlier run" in result.stderr
+    assert list(map(float, written("lot_size (previous)"))) == LOTS
+    assert [float(cell) / 2 for cell in written("lot_size")] == LOTS
+
+
+def test_formulas_stay_text(batch):
+    content = "=sku,demand.rate\n=1+1,400\n@x,=2*200\n"
+    batch(content)
+    assert written("'=sku") == ["'=1+1", "'@x"]
+    assert written("demand.rate") == ["400", "'=2*200"]
+    batch(content, output="out.xlsx")
+    cells = [cell for row in openpyxl.load_workbook("out.xlsx").active for cell in row]
+    assert "f" not in {cell.data_type for cell in cells}
+    assert {"=sku", "=1+1", "=2*200", 400} <= {cell.value for cell in cells}
+
+
+def test_a_workbook_in_and_out(eoq):
+    book = openpyxl.Workbook()
+    book.active.append(["demand.rate", "costs.holding.rate"])
+    sheet = book.create_sheet("Dairy")
+    sheet.append(["sku", "packed", "demand.rate"])
+    sheet.append([7, datetime(2026, 1, 2), 1300])
+    sheet["A2"].number_format = "000"
+    book.save("items.xlsx")
+    assert eoq("batch", "classic", "items.xlsx", "-o", "o.xlsx", "--sheet", "dairy").exit_code == 0
+    row = openpyxl.load_workbook("o.xlsx").active[2]
+    assert [cell.value for cell in row[:4]] == [7, datetime(2026, 1, 2), 1300, "optimal"]
+    assert row[0].number_format == "000"
+    assert row[4].value == pytest.approx(math.sqrt(2 * 8 * 1300 * 0.225))
+    table = eoqcore.batch("classic", Path("items.xlsx"), sheet="Dairy", output="out.csv")
+    assert table["sku"] == written("sku") == ["007"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "output", "message"),
+    [
+        (CLEAN, (), "./items.csv", "it is the file of the items"),
+        (CLEAN, (), "nowhere/out.csv", "cannot write nowhere/out.csv"),
+        (CLEAN, (), "out.txt", "must end in .csv or .xlsx"),
+        (CLEAN, ("--column", "sku"), "out.csv", "--column needs HEADER=PATH"),
+        (CLEAN, ("--decimal", ";"), "out.csv", "the decimal mark must be"),
+        ("", (), "out.csv", "it is empty"),
+        ("sku,weight\na,1\n", (), "out.csv", "no column sets a slot"),
+    ],
+)
+def test_bad_input_is_refused_before_solving(batch, monkeypatch, content, options, output, message):
+    monkeypatch.setattr(run, "solve_chunk", lambda *_: pytest.fail("solved in vain"))
+    Path("out.csv").write_text("old")
+    result = batch(content, *options, output=output)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert Path("out.csv").read_text() == "old"
+    assert Path("items.csv").read_text(encoding="utf-8") == content
+    assert sorted(os.listdir()) == ["items.csv", "out.csv"]
+
+
+def test_an_interrupt_while_writing_leaves_the_old_file(batch, monkeypatch):
+    def interrupted(results):
+        yield from [("cell",)] * 2000
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(run.Results, "rows", interrupted)
+    Path("out.csv").write_text("old")
+    assert batch(CLEAN).exit_code == 130
+    assert Path("out.csv").read_text() == "old"
+    assert sorted(os.listdir()) == ["items.csv", "out.csv"]
