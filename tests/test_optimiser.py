@@ -327,3 +327,39 @@ def test_a_decision_with_no_effect_is_reported():
     solution = solve(harris(), parameters__idle={"optimize": [0, math.inf]})
     assert solution.objective == approx(solve(harris()).objective)
     assert any("no effect" in warning for warning in solution.warnings)
+
+
+@pytest.mark.parametrize("seed", [124, 130])
+def test_a_valley_made_of_rounding_is_no_optimum(seed):
+    """As the lot shrinks, the proportional discount cancels an ever larger ordering cost."""
+    solution = solve(random_models.draw(np.random.default_rng(seed)))
+    assert solution.status == "no_optimum"
+    assert "policy.cycle_length falls towards 0" in solution.message
+
+
+def test_breaking_exactly_even_is_an_optimum():
+    solution = solve(harris(400, 100, 2, objective="profit", policy={"price": 1}))
+    assert solution.objective == approx(0, abs=1e-9)
+    assert solution.quantities["lot_size"] == approx(200, rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [150, 180, 190, 196, 198.5, 199.5])
+@pytest.mark.parametrize("ordering", [0.001, 0.1, 10])
+def test_a_thin_margin_is_told_from_none(unit, ordering):
+    demand = {"type": "linear_price", "base": 100, "slope": 0.5}
+    spec = harris(ordering=ordering, objective="profit", costs={"purchase": {"unit": unit}})
+    price = np.linspace(unit, 200, 400_001)
+    rate = 100 - price / 2
+    best = ((price - unit) * rate - np.sqrt(4 * ordering * rate)).max()
+    solution = solve(spec, demand=demand)
+    assert solution.objective == (approx(best, rel=1e-8) if best > 0 else None)
+    assert solution.status == ("optimal" if best > 0 else "no_optimum")
+
+
+def test_pricing_demand_down_to_the_production_rate_has_no_best_cycle():
+    """Stock then never builds up, so the run should never stop."""
+    demand = {"type": "linear_price", "base": 100, "slope": 0.5}
+    spec = harris(objective="profit", supply={"type": "production", "rate": 30})
+    solution = solve(spec, demand=demand, costs__purchase__unit=50)
+    assert solution.status == "no_optimum"
+    assert "production does not keep up" in solution.message

@@ -288,3 +288,25 @@ def test_with_fuzzy_slots_too_the_expectation_is_taken_first():
     assert (solution.cuts["lower"][0], solution.cuts["upper"][0]) == approx((1 / 3, 2))
     assert solution.objective == approx(2.75 / 3)
     assert "defuzzified and mean inputs" in solution.message
+
+
+@pytest.mark.parametrize("arithmetic", ARITHMETICS)
+@pytest.mark.parametrize(
+    ("weight", "mean_level"),
+    [(lambda alpha: 1.5 * np.sqrt(alpha), 0.6), (lambda alpha: (alpha > 0.3) / 0.7, 0.65)],
+)
+def test_a_defuzzifier_with_a_rough_weight_is_integrated_exactly(arithmetic, weight, mean_level):
+    class Weighted:
+        def value(self, cuts):
+            return cuts.integral(weight(cuts.alpha) * (cuts.lower + cuts.upper)) / 2
+
+    registry = eoqcore.Registry()
+    registry.register("defuzzifier", "weighted", Weighted)
+    spec = harris(
+        ordering=triangle(1, 2, 6),
+        holding=0,
+        policy={"cycle_length": 1},
+        fuzzy={"arithmetic": arithmetic, "defuzzifier": "weighted"},
+    )
+    found = eoqcore.load(spec, registry=registry).solve().objective
+    assert found == approx(3.5 - 1.5 * mean_level, rel=1e-9)

@@ -12,7 +12,8 @@ from eoqcore._protocols import Array, Backlogging, Demand, Deterioration, Supply
 from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Part, Spec, Values
 
-_NO_PRICE, _ZERO = np.float64(np.nan), np.float64(0)
+_NO_PRICE: Any = np.float64(np.nan)
+_ZERO: Any = np.float64(0)
 
 
 class Laws:

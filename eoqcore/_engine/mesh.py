@@ -91,7 +91,9 @@ class Grid:
             self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
 
     def elapsed(self) -> Array:
-        return self.offset if self.origin is self.start else self.origin - self.start + self.offset
+        if self.origin is self.start:
+            return np.asarray(self.offset)
+        return np.asarray(self.origin - self.start + self.offset)
 
     def time_left(self) -> Array:
         left: Array = (self.end - self.origin) - self.offset
@@ -99,7 +101,7 @@ class Grid:
 
     def total(self, values: Array) -> Array:
         if values.ndim < 2:
-            return values * self.length
+            return np.asarray(values * self.length)
         if values.shape != self.dt.shape:
             values = np.broadcast_to(values, self.dt.shape)
         total: Array = np.einsum("pnr,pnr->r", values, self.dt)

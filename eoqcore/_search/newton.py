@@ -9,7 +9,6 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.stencil import Step, newton_step, probe
 from eoqcore._search.surface import END, NOISE, SLACK, Points, Surface
 
-_ITERATIONS = 60
 _STRIKES = 3
 _FIRST_SPACING = 1e-3
 _TRUSTED_STEP = 0.25
@@ -31,7 +30,7 @@ class Descent:
     """The track was stopped by points that could not be computed."""
 
 
-def descend(surface: Surface, start: Points, free: Mask) -> Descent:
+def descend(surface: Surface, start: Points, free: Mask, steps: int) -> Descent:
     """Move each track downhill along its `free` coordinates, staying within the limits."""
     count = len(start)
     no = np.zeros(count, dtype=bool)
@@ -41,7 +40,7 @@ def descend(surface: Surface, start: Points, free: Mask) -> Descent:
     live = np.isfinite(points.merit).nonzero()[0]
     result.settled[live] = ~free[live].any(axis=1)
     live = live[~result.settled[live]]
-    for _ in range(_ITERATIONS):
+    for _ in range(steps):
         if not len(live):
             break
         # A short step is taken on trust, and judged together with the next stencil.

@@ -19,6 +19,7 @@ _OFFSETS = np.linspace(-1, 1, 17)
 _MIDDLE = len(_OFFSETS) // 2
 _ZOOMS = 30
 _NEAR = 0.1
+_STEPS, _STEPS_ON_A_RIDGE = 60, 15
 
 
 @attrs.define
@@ -38,14 +39,19 @@ class Settled:
 
 
 def settle(
-    surface: Surface, start: Points, free: Mask, held: Mask | None = None, ridges: int = 0
+    surface: Surface,
+    start: Points,
+    free: Mask,
+    held: Mask | None = None,
+    ridges: int = 0,
+    steps: int = _STEPS,
 ) -> Settled:
     """A local minimum from each start, following at most `ridges` unmarked walls at once.
 
     `held` are the marked walls that `surface` lies on.
     """
     held = np.zeros(start.walls.shape, dtype=bool) if held is None else held
-    descent = descend(surface, start, free)
+    descent = descend(surface, start, free, steps)
     result = Settled(descent.points, descent.settled, descent.blind & ~descent.settled)
     points, movable = result.points, free.any(axis=1)
 
@@ -128,7 +134,7 @@ def _settle_on_ridge(
 
     free = free.copy()
     free[tracks, pivots] = False
-    return settle(on_ridge, on_ridge(tracks, start.x), free, held, ridges - 1)
+    return settle(on_ridge, on_ridge(tracks, start.x), free, held, ridges - 1, _STEPS_ON_A_RIDGE)
 
 
 def zoom(surface: Surface, tracks: Indices, x: Array, pivot: Indices, reach: float) -> Points:

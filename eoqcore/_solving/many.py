@@ -13,9 +13,9 @@ from eoqcore._errors import EoqError, PluginError, SpecError
 from eoqcore._protocols import Indices
 from eoqcore._registry import Registry
 from eoqcore._solution import Solution
-from eoqcore._solving.prepare import prepare
+from eoqcore._solving.prepare import prepare, tried_parts
 from eoqcore._solving.solve import solve
-from eoqcore._spec.document import Document, is_within, with_settings
+from eoqcore._spec.document import Document, with_settings
 from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import value_mistakes
 
@@ -69,12 +69,10 @@ def _solve_alike(
 
 
 def _can_vary(spec: Spec, path: str) -> bool:
-    """Whether a slot may differ between rows. A random slot's quadrature rule is shared by all."""
-    numbers = [part.path for part in spec.random.values()]
-    of_random = [slot for slot in spec.slots if any(is_within(slot, at) for at in numbers)]
-    return isinstance(spec.slots.get(path), float) and not any(
-        path in spec.roots(s) for s in of_random
-    )
+    """Whether a slot may differ between rows, which share what was learnt from the first."""
+    shared = [*spec.random.values(), *tried_parts(spec)]
+    roots = {root for part in shared for slot in part.inputs() for root in spec.roots(slot)}
+    return isinstance(spec.slots.get(path), float) and path not in roots
 
 
 def _solve_columns(spec: Spec, columns: Rows, items: Indices) -> Iterator[tuple[int, Result]]:

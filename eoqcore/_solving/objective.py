@@ -63,7 +63,7 @@ class Objective:
 
     @functools.cached_property
     def input_edges(self) -> Array:
-        """Panels in α that resolve the cuts of the inputs, which a plugin may curve."""
+        """Panels in α that resolve what a plugin may curve: the cuts, and the defuzzifier."""
         if not self.spec.fuzzy:
             return np.array([0.0, 1.0])
         length = typical_values(self.spec).get("policy.cycle_length", 1.0)
@@ -74,7 +74,12 @@ class Objective:
             scaled: Array = inputs.cuts(alpha) / sizes
             return np.moveaxis(scaled, 1, -1).reshape(-1, len(alpha))
 
-        return panels.refine(curves, inputs.levels(), halve=False).edges
+        def defuzzified(edges: Array) -> Array:
+            ends = inputs.cuts(panels.rule(edges)[0])
+            return np.asarray(inputs.defuzzify(Cuts.on(edges, *ends)) / sizes[0])
+
+        edges = panels.refine(curves, inputs.levels(), halve=False).edges
+        return panels.refine_for(defuzzified, edges)
 
     def first_accuracy(self) -> Accuracy:
         order = 3 if len(self.distributions) <= 3 else 2

@@ -13,7 +13,7 @@ from eoqcore._protocols import Array, Indices
 from eoqcore._search.minimise import Minima, minimise
 from eoqcore._solving.accuracy import Checked, check
 from eoqcore._solving.coordinates import Landscape
-from eoqcore._solving.idle import Idle
+from eoqcore._solving.horizon import Horizon
 from eoqcore._solving.objective import Accuracy, Objective
 from eoqcore._solving.verdict import Verdict, judge, judge_fixed
 
@@ -90,14 +90,14 @@ def _evaluate(landscape: Landscape) -> list[tuple[Answer, _Pass | None]]:
 def _search(landscape: Landscape, near: list[Array]) -> list[tuple[Answer, _Pass | None]]:
     accuracy, everyone = landscape.accuracy, np.arange(landscape.items)
     starts = (np.repeat(everyone, [len(x) for x in near]), np.concatenate(near)) if near else None
-    idle = Idle(landscape)
-    found = minimise(attrs.evolve(landscape.problem(), hopeless=idle.beats_clearly), starts)
+    horizon = Horizon(landscape)
+    found = minimise(attrs.evolve(landscape.problem(), hopeless=horizon.hopeless), starts)
     rows = landscape.rows(everyone, found.points.x)
     decided = {c.path: rows[c.path].tolist() for c in landscape.coordinates}
     scores = found.points.merit.tolist()
     answers = [
         Answer(verdict, {path: decided[path][item] for path in decided}, accuracy, scores[item])
-        for item, verdict in enumerate(judge(landscape, found, idle))
+        for item, verdict in enumerate(judge(landscape, found, horizon))
     ]
     for item, rivals in found.rivals.items():
         x = rivals.x[landscape.is_attained(rivals.x)]

@@ -12,7 +12,7 @@ from eoqcore._errors import Mistake, SpecError
 from eoqcore._registry import Registry
 from eoqcore._spec.blame import blaming
 from eoqcore._spec.document import Document
-from eoqcore._spec.model import Spec, Values
+from eoqcore._spec.model import Part, Spec, Values
 from eoqcore._spec.reader import read_spec, with_price_decision
 from eoqcore._spec.validation import typical_values
 
@@ -58,15 +58,21 @@ def _price_mistakes(spec: Spec, depends: bool) -> Iterator[Mistake]:
     yield Mistake(f"is missing: {why}. Give it under [policy].", "policy.price")
 
 
+def tried_parts(spec: Spec) -> list[Part]:
+    """The parts whose values decide whether they can be combined with the others."""
+    picky = getattr(spec.supply.component.cls, "all_or_no_backlog", False)
+    return [spec.backlogging] if spec.backlogging and picky else []
+
+
 def _backlog_mistakes(spec: Spec, values: Values) -> Iterator[Mistake]:
-    if spec.backlogging and getattr(spec.supply.component.cls, "all_or_no_backlog", False):
-        with blaming(spec.backlogging):
-            law = spec.backlogging.build(values)
+    for backlogging in tried_parts(spec):
+        with blaming(backlogging):
+            law = backlogging.build(values)
             shares = np.asarray(law.fraction(_SCALES[:, None], _SCALES))
         if not (np.all(shares == 0) or np.all(shares == 1)):
             yield Mistake(
                 f"the supply '{spec.supply.component.name}' works with full backlogging or none, "
-                f"not with '{spec.backlogging.component.name}'.",
+                f"not with '{backlogging.component.name}'.",
                 "backlogging.type",
             )
 

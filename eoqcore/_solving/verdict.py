@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.trouble import FAULT, NONE, UNRESOLVED, Fault
-from eoqcore._protocols import Array, Indices
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Minima
-from eoqcore._search.surface import END, FAR, SLACK, Points
+from eoqcore._search.surface import END, FAR, SLACK, Points, fan
 from eoqcore._solving.coordinates import Coordinate, Landscape
-from eoqcore._solving.idle import Idle
+from eoqcore._solving.horizon import Horizon
 
 _OVERFLOW = "the stock or a cost grows too large to be computed"
 
@@ -27,17 +27,19 @@ class Verdict:
     """The decisions that run away to infinity."""
 
 
-def judge(landscape: Landscape, found: Minima, idle: Idle) -> list[Verdict]:
+def judge(landscape: Landscape, found: Minima, horizon: Horizon) -> list[Verdict]:
     points = found.points
     verdicts = [Verdict("optimal") for _ in range(len(points))]
     notable = ~(np.isfinite(points.merit) & found.verified) | found.blind | found.hemmed
     notable |= ((np.abs(points.x) >= FAR) | found.flat).any(axis=1)
     notable |= (np.abs(points.walls) < 1e-9).any(axis=1)
-    losing = idle.beats(np.arange(len(points)), points)
+    notable |= _cancels(points)
+    losing = horizon.idling_beats(np.arange(len(points)), points)
     if len(items := (notable & ~losing).nonzero()[0]):
         troubles = _troubles_beside(landscape, items, points.x[items], 1e-7)
-        for item, beside in zip(items.tolist(), troubles, strict=True):
-            verdicts[item] = _judge_one(landscape, found, item, beside)
+        on_edge = horizon.on_endless_edge(items, points[items])
+        for item, beside, endless in zip(items.tolist(), troubles, on_edge, strict=True):
+            verdicts[item] = _judge_one(landscape, found, item, beside, endless)
     for item in losing.nonzero()[0].tolist():
         verdicts[item] = Verdict(
             "no_optimum",
@@ -61,7 +63,9 @@ def judge_fixed(
     return Verdict("evaluated", binding=dict(_walls_met(landscape, rows, walls)))
 
 
-def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) -> Verdict:
+def _judge_one(
+    landscape: Landscape, found: Minima, item: int, beside: Indices, on_edge: bool
+) -> Verdict:
     index = np.array([item])
     point = found.points[index]
     rows = landscape.rows(index, point.x)
@@ -76,9 +80,18 @@ def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) 
     ]
     if runaway := [(c, upper) for c, upper in moving if c.is_open(upper)]:
         return _runaway(landscape, runaway, rows)
+    if _cancels(point)[0] and (runaway := _lost_in_rounding(landscape, point, item)):
+        return _runaway(landscape, runaway, rows)
     faults = [_fault(landscape, code) for code in np.unique(beside[beside >= FAULT])]
     if any(fault.endless for fault in faults):
         return Verdict("no_optimum", f"{_improves(landscape)} as the cycle grows without end.")
+    if on_edge and faults:
+        return Verdict(
+            "no_optimum",
+            f"{_improves(landscape)} as {landscape.cycle_path} grows without end, and the policy "
+            f"nears the edge beyond which {faults[0].reason}. Give the cycle a bound.",
+            endless=(landscape.cycle_path,),
+        )
     if found.blind[item] or np.any(beside == UNRESOLVED):
         return _out_of_sight(landscape, point, item, rows)
     if not found.verified[item]:
@@ -98,6 +111,22 @@ def _judge_one(landscape: Landscape, found: Minima, item: int, beside: Indices) 
             if flat and coordinate.domain.lower < coordinate.domain.upper and not binding
         ],
     )
+
+
+def _cancels(points: Points) -> Mask:
+    return np.abs(points.value) < 1e-10 * points.scale
+
+
+def _lost_in_rounding(
+    landscape: Landscape, point: Points, item: int
+) -> list[tuple[Coordinate, bool]]:
+    """The open ends towards which the search was stopped only by huge terms that cancel."""
+    size = point.x.shape[1]
+    x = point.x[:, None] + np.concatenate([-np.eye(size), np.eye(size)])
+    beyond = fan(landscape.surface, np.array([item]), x)
+    drowned = (beyond.scale > 1.5 * point.scale) & (beyond.merit < 1e-10 * point.scale)
+    ends = [(c, upper) for upper in (False, True) for c in landscape.coordinates]
+    return [(c, up) for (c, up), lost in zip(ends, drowned, strict=True) if lost and c.is_open(up)]
 
 
 def _fault(landscape: Landscape, code: int) -> Fault:

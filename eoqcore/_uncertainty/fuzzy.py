@@ -25,11 +25,11 @@ class FuzzyInputs:
 
     def levels(self) -> Array:
         """The levels of α at which any of the numbers has a corner."""
-        corners = []
+        corners: list[float] = [0.0, 1.0]
         for part, number in zip(self.parts.values(), self._numbers, strict=True):
             with blaming(part):
                 corners += map(float, optional(number, "levels"))
-        return np.unique(np.round([0.0, 1.0, *corners], 14))
+        return np.unique(np.array(corners).round(14))
 
     def cuts(self, alpha: Array) -> Array:
         """The ends of the cuts, with the shape (end, level, slot, row or 1)."""

@@ -79,3 +79,19 @@ def refine(function: Callable[[Array], Array], edges: Array, halve: bool = True)
     order = np.argsort(starts)
     values = np.concatenate([value for _, value in kept], axis=1)[:, order]
     return Refined(np.append(starts[order], edges[-1]), values.reshape(len(values), -1), error)
+
+
+def refine_for(integral: Callable[[Array], Array], edges: Array) -> Array:
+    """Halve the panels whose halving changes `integral(edges)`, which has a size near 1."""
+    untried = np.ones(len(edges) - 1, dtype=bool)
+    for _ in range(_ROUNDS):
+        value, middles = integral(edges), ((edges[:-1] + edges[1:]) / 2)[untried]
+        changes = [
+            np.abs(integral(np.union1d(edges, [middle])) - value).max() for middle in middles
+        ]
+        added = middles[np.array(changes) > _TOLERANCE / 10]
+        if not len(added) or len(edges) > _MOST_PANELS:
+            break
+        edges = np.union1d(edges, added)
+        untried = np.isin(edges[:-1], added) | np.isin(edges[1:], added)
+    return edges

@@ -1,6 +1,7 @@
-"""The business that sells nothing, which beats every policy that loses money.
+"""Limits that no descent reaches, because another decision must keep pace as the cycle grows.
 
-No descent reaches that limit, because the demand must vanish exactly as the cycle grows.
+One is the business that prices its demand away, which beats every policy that loses money. The
+other lies on the edge of what is feasible, as when demand is priced to match production exactly.
 """
 
 from __future__ import annotations
@@ -11,40 +12,51 @@ from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.trouble import NONE
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Problem, minimise
-from eoqcore._search.surface import END, Points
+from eoqcore._search.surface import END, Points, fan
 from eoqcore._solving.coordinates import Landscape
 
 
-class Idle:
-    """The loss that each item tends to if its other decisions can drive demand to nothing."""
-
+class Horizon:
     def __init__(self, landscape: Landscape) -> None:
         self._landscape, self._losses = landscape, np.full(landscape.items, np.nan)
         paths = [coordinate.path for coordinate in landscape.coordinates]
         self._others = paths.index(landscape.cycle_path) if landscape.cycle_path in paths else 0
-        self._possible = (
-            self._others > 0
-            and landscape.objective.sign < 0
-            and landscape.spec.per_time
-            and landscape.coordinates[self._others].is_open(upper=True)
-        )
+        self._is_open = self._others > 0 and landscape.coordinates[self._others].is_open(upper=True)
+        self._may_idle = self._is_open and landscape.objective.sign < 0 and landscape.spec.per_time
 
-    def beats(self, items: Indices, points: Points) -> Mask:
-        return self._beats_by(items, points, -1e-9)
+    def hopeless(self, items: Indices, points: Points) -> Mask:
+        """Whether no polishing will make an optimum of these points."""
+        return self._idling_beats(items, points, by=0.05) | self.on_endless_edge(items, points)
 
-    def beats_clearly(self, items: Indices, points: Points) -> Mask:
-        """By so much that no polishing of these points will turn a profit."""
-        return self._beats_by(items, points, 0.05)
+    def idling_beats(self, items: Indices, points: Points) -> Mask:
+        return self._idling_beats(items, points, by=-1e-9)
 
-    def _beats_by(self, items: Indices, points: Points, share: float) -> Mask:
-        losing = (points.merit > 0) & np.isfinite(points.merit) & self._possible
+    def on_endless_edge(self, items: Indices, points: Points) -> Mask:
+        """Whether a point's cycle is held back only by the rounding of its distance to an edge."""
+        if not (self._is_open and len(items)):
+            return np.zeros(len(items), dtype=bool)
+        axes = np.eye(points.x.shape[1])
+        shifts = [
+            *(1e-7 * axes[: self._others]),
+            *(-1e-7 * axes[: self._others]),
+            axes[self._others],
+        ]
+        merit = fan(self._landscape.surface, items, points.x[:, None] + np.array(shifts)).merit
+        rises = (merit.reshape(len(items), -1) - points.merit[:, None]) / points.scale[:, None]
+        sides = rises[:, :-1].reshape(len(items), 2, -1)
+        sheer = (np.isinf(sides).sum(axis=1) == 1) & (sides.min(axis=1) > 1e-6)
+        return np.asarray(sheer.any(axis=1) & (np.abs(rises[:, -1]) < 1e-4))
+
+    def _idling_beats(self, items: Indices, points: Points, by: float) -> Mask:
+        losing = (points.merit > 0) & np.isfinite(points.merit) & self._may_idle
         new = (losing & np.isnan(self._losses[items])).nonzero()[0]
         if len(new):
             new = new[np.unique(items[new], return_index=True)[1]]
-            self._losses[items[new]] = self._loss(items[new], points.x[new])
-        return losing & (self._losses[items] < points.merit - share * points.scale)
+            self._losses[items[new]] = self._idle_loss(items[new], points.x[new])
+        return losing & (self._losses[items] < points.merit - by * points.scale)
 
-    def _loss(self, items: Indices, x: Array) -> Array:
+    def _idle_loss(self, items: Indices, x: Array) -> Array:
+        """What each item tends to lose if it can drive its demand to nothing, and else inf."""
         landscape, others = self._landscape, self._others
         objective, everyone = landscape.objective, np.arange(len(items))
         # A cycle too short to hold anything shows the demand alone.
