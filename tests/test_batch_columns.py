@@ -64,6 +64,7 @@ def test_one_column_may_set_two_slots():
         ("holding rate", "costs.holding.rate"),
         ("Holding cost", "costs.holding.rate"),
         ("costs.ordering.amount (EUR)", "costs.ordering.amount"),
+        ("Yearly holding cost", "costs.holding.rate"),
         ("lot_size", "policy.lot_size"),
         ("demand.rates", "which another column sets"),
         ("demand.base", r"has no demand\.base, only demand\.rate"),
@@ -76,8 +77,28 @@ def test_a_near_miss_warns_and_sets_nothing(header, advice):
         assert batch("classic", {"demand.rate": [400], header: [9]})["lot_size"] == [lot(400)]
 
 
+def test_a_percent_sign_in_a_header_scales_nothing():
+    columns = {"Keep (%)": "costs.holding.rate"}
+    assert batch("classic", {"Keep (%)": ["8%"]}, columns=columns)["lot_size"] == [
+        lot(holding=0.08)
+    ]
+    with pytest.warns(UserWarning, match="8 means 8"):
+        assert batch("classic", {"Keep (%)": [8]}, columns=columns)["lot_size"] == [lot(holding=8)]
+
+
 def test_ordinary_headers_do_not_warn():
-    headers = ["SKU", "Name", "Unit", "Type", "Supplier", "Demand type", "Notes", "Rate", 7]
+    headers = [
+        "SKU",
+        "Name",
+        "Unit",
+        "Type",
+        "Supplier",
+        "Demand type",
+        "Notes",
+        "Policy",
+        "Rate",
+        7,
+    ]
     table = batch("classic", {"demand.rate": [400]} | {header: ["x"] for header in headers})
     assert table["status"] == ["optimal"]
 

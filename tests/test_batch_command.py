@@ -46,6 +46,7 @@ def test_a_clean_file(batch):
     "content",
     [
         CLEAN.encode("utf-8-sig"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.replace("\n", "\r\n").encode("cp1252"),
         "Stock;;\n\nsku;demand.rate;costs.holding.rate\n007;1.300,5;0,25 €\n;;\nCrème;12.000;\n",

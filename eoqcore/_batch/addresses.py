@@ -144,12 +144,16 @@ class Addresses:
         }
         if not key or key in names:
             return names.get(key)
+        set_tables = {path.rpartition(".")[0] for path in taken}
         for path in names.values():
-            short = folded(path.partition(".")[2])
-            is_telling = "." in path.partition(".")[2] or path.startswith("policy.")
-            table = path.split(".")[-2]
-            if (key == short and is_telling) or key in (table, f"{table}_cost", f"{table}_costs"):
-                return path
+            table = path.rpartition(".")[0]
+            is_cost = table.startswith("costs.")
+            if (is_cost or table == "policy") and key == folded(path.partition(".")[2]):
+                return path  # "holding rate", "lot size"
+            if (is_cost or table in _LAWS) and table not in set_tables:
+                word = re.escape(folded(table.removeprefix("costs.")))
+                if re.fullmatch(f"(.+_)?{word}(_costs?|_rate)?", key):
+                    return path  # "Annual demand", "Holding cost"
         if self.looks_like_path(header):
             names = {folded(path): path for path in sorted(self._paths)}
         match = nearest(key, names, cutoff=0.8)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import combinations, filterfalse
+from itertools import combinations, filterfalse, pairwise
 
 import attrs
 
@@ -115,9 +115,8 @@ class Matcher:
     def _earlier_results(self, headers: Sequence[str]) -> set[int]:
         """Left to set slots, an earlier run's decisions would freeze the policy unnoticed."""
         keys = [folded(header) for header in headers]
-        for start, key in enumerate(keys):
-            following = keys[start + 1 : start + 3]
-            if key != "status" or following != ["objective", QUANTITIES[0]]:
+        for start, pair in enumerate(pairwise(keys)):
+            if pair != ("status", "objective") or {"message", *QUANTITIES}.isdisjoint(keys[start:]):
                 continue
             is_whole = "message" in keys[start:]
             stop = keys.index("message", start) + 1 if is_whole else len(keys)

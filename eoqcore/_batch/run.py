@@ -60,6 +60,12 @@ class Batch:
     @property
     def warnings(self) -> list[str]:
         found = [*self.items.notes, *self.layout.warnings]
+        found += [
+            f"the column {shown(one.header)} has % in its header, but its cells are read as they "
+            "stand: 8 means 8. For 0.08, write 8% in the cell."
+            for one in self._rows.inputs
+            if "%" in one.header and np.any(one.numbers > 1)
+        ]
         if self.layout.earlier:
             found.append(
                 "the items hold the results of an earlier run. Those columns set nothing, and "

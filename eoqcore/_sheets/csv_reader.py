@@ -21,6 +21,7 @@ _DELIMITERS = ",;\t|"
 _NO_DELIMITER = "\uffff"
 _DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*\s*', re.IGNORECASE)
 _CONTENT = re.compile(rf"[^\s{_DELIMITERS}]")
+_FENCE = re.compile(r"```\w*\s*")  # around a table that was copied from Markdown
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
@@ -123,7 +124,7 @@ def _records(lines: Iterator[str], delimiter: str, padded: bool) -> Iterator[Rec
                 raise SpecError(Mistake(message, line=start)) from None
         if cells is None:
             return
-        if any(map(_CONTENT.search, cells)):
+        if any(map(_CONTENT.search, cells)) and not _FENCE.fullmatch(latest):
             yield start, cells
 
 
