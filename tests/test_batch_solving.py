@@ -74,7 +74,6 @@ def test_each_row_is_what_it_is_alone(spec, settings, items):
     assert {"optimal", "invalid"} <= set(table["status"])
 
 
-@pytest.mark.xfail(reason="only the first row of a group is tried against this rule")
 def test_a_rule_between_components_is_checked_in_every_row():
     backlog = {"backlogging": {"type": "constant", "fraction": 1}, "costs.shortage.rate": 5}
     model = eoqcore.load("production-decay", backlog)
