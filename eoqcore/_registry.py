@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import inspect
 import os
@@ -212,6 +213,21 @@ def components(registry: Registry, kind: str | None = None) -> list[Component]:
 
 def plugins(registry: Registry) -> list[Plugin]:
     return list(registry._plugins)
+
+
+def without(registry: Registry, leaving: Callable[[Plugin], bool] | None = None) -> Registry:
+    """A copy that can be added to, less some plugins. No plugin is loaded a second time."""
+    gone = {plugin.name for plugin in plugins(registry) if leaving and leaving(plugin)}
+    other = copy.copy(registry)
+    other._plugins = [plugin for plugin in plugins(registry) if plugin.name not in gone]
+    kept = {k: [c for c in v if c.plugin not in gone] for k, v in registry._claims.items()}
+    other._claims = {key: claims for key, claims in kept.items() if claims}
+    other._loaded, other._blocked = set(), frozenset()
+    return other
+
+
+def add_plugin(registry: Registry, plugin: Plugin, module: object) -> None:
+    registry._add(plugin, lambda: module)
 
 
 def recipe_of(registry: Registry) -> Recipe:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import os
 from collections.abc import Callable
 from importlib.metadata import entry_points
@@ -15,7 +14,15 @@ from eoqcore._catalogue import components_named, kind_named
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._hookspecs import PROJECT
 from eoqcore._plugins import Plugin, Source, described
-from eoqcore._registry import Component, Registry, canonical, components, plugins
+from eoqcore._registry import (
+    Component,
+    Registry,
+    add_plugin,
+    canonical,
+    components,
+    plugins,
+    without,
+)
 
 Target: TypeAlias = str | os.PathLike[str] | ModuleType | None
 
@@ -28,17 +35,6 @@ class Selection:
     components: list[Component]
     specs: list[str]
     problems: dict[str, list[str]]
-
-
-def without(registry: Registry, leaving: Callable[[Plugin], bool] | None = None) -> Registry:
-    """A copy that can be added to, less some plugins. No plugin is loaded a second time."""
-    gone = {plugin.name for plugin in plugins(registry) if leaving and leaving(plugin)}
-    other = copy.copy(registry)
-    other._plugins = [plugin for plugin in plugins(registry) if plugin.name not in gone]
-    kept = {k: [c for c in v if c.plugin not in gone] for k, v in registry._claims.items()}
-    other._claims = {key: claims for key, claims in kept.items() if claims}
-    other._loaded, other._blocked = set(), frozenset()
-    return other
 
 
 def select(target: Target, registry: Registry) -> Selection:
@@ -98,7 +94,7 @@ def _of_plugin(name: str, load: Callable[[], object], registry: Registry) -> Sel
         return Selection(registry, [], [], {name: [f"It failed to import: {described(error)}"]})
     alone = without(registry, lambda plugin: True)
     plugin = Plugin(name, getattr(module, "__file__", None) or "module")
-    alone._add(plugin, lambda: module)
+    add_plugin(alone, plugin, module)
     twins = _entries_of(name, plugin.origin)
 
     def is_twin(other: Plugin) -> bool:
@@ -109,7 +105,7 @@ def _of_plugin(name: str, load: Callable[[], object], registry: Registry) -> Sel
     if any(other.name == name for other in plugins(registry)):
         name = plugin.origin
     plugin = Plugin(name, plugin.origin)
-    registry._add(plugin, lambda: module)
+    add_plugin(registry, plugin, module)
     return Selection(
         registry,
         [component for component in components(registry) if component.plugin == name],

@@ -25,11 +25,11 @@ from eoqcore._checks import (
 )
 from eoqcore._checks.findings import Failed, Skipped, raised
 from eoqcore._checks.result import FAILED, PASSED, SKIPPED, CheckResult
-from eoqcore._checks.selection import Selection, without
+from eoqcore._checks.selection import Selection
 from eoqcore._checks.specimen import Specimen
 from eoqcore._errors import SpecError
 from eoqcore._hookspecs import KINDS
-from eoqcore._registry import Component, components, find_component
+from eoqcore._registry import Component, components, find_component, without
 
 
 @attrs.frozen

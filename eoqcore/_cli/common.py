@@ -11,11 +11,12 @@ from typing import Annotated, Any, NoReturn, ParamSpec
 
 import typer
 
-from eoqcore._errors import EoqError, SpecError, shown
+from eoqcore._errors import EoqError, SpecError, shown, suggestion
 from eoqcore._model import Model, load
 from eoqcore._output.escape import terminal
 from eoqcore._plugins import described
-from eoqcore._registry import Registry
+from eoqcore._registry import Registry, canonical
+from eoqcore._registry import plugins as plugins_of
 from eoqcore._spec.text import parse_value
 
 _Arguments = ParamSpec("_Arguments")
@@ -54,6 +55,10 @@ def open_registry(plugins: list[str] | None, block: list[str] | None) -> Registr
     registry = Registry(plugins or (), block or ())
     for problem in registry.problems:
         tell(f"Warning: {problem}")
+    known = {name for plugin in plugins_of(registry) for name in (plugin.name, plugin.origin)}
+    for name in block or ():
+        if canonical(name) not in map(canonical, known):
+            tell(f"Warning: there is no plugin {shown(name)} to block.{suggestion(name, known)}")
     return registry
 
 

@@ -19,8 +19,11 @@ class Uniform:
         return (1 - probability) * self.bounds[0] + probability * self.bounds[1]
 
     def validate(self) -> None:
-        if len(self.bounds) != 2 or np.any(self.bounds[0] > self.bounds[1]):
-            raise ValueError("needs 2 points [a, b], the smaller first.")
+        if len(self.bounds) != 2:
+            raise ValueError(f"needs 2 points [a, b], not {len(self.bounds)}.")
+        if np.any(self.bounds[0] > self.bounds[1]):
+            first, second = np.max(self.bounds[0]), np.min(self.bounds[1])
+            raise ValueError(f"its points are out of order. Write [{second:g}, {first:g}].")
 
 
 @attrs.frozen

@@ -1,0 +1,148 @@
+"""The commands solve, list and show, and how a whole process ends when something fails."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from models import EXPECTED
+
+EOQ = [sys.executable, "-m", "eoqcore"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and device files")
+
+SLOW_PLUGIN = """
+import sys, time
+from eoqcore import hookimpl
+
+class Slow:
+    def rate(self, t, price, stock):
+        print("solving", file=sys.stderr, flush=True)
+        time.sleep(60)
+
+@hookimpl
+def eoq_demands():
+    return {"slow": Slow}
+"""
+
+
+def test_solve_prints_what_a_person_wants(eoq):
+    result = eoq("solve", "kumar-capped")
+    assert (result.exit_code, result.stderr) == (0, "")
+    for words in ("Optimal: ", "Binds: limits.initial_stock.max", "% of costs", "deteriorated"):
+        assert words in result.stdout
+
+
+def test_solve_prints_json(eoq):
+    result = json.loads(eoq("solve", "jaggi-crisp", "--json").stdout)
+    assert result["objective"] == pytest.approx(EXPECTED["jaggi-crisp"]["objective"], rel=1e-9)
+    assert list(result["decisions"]) == ["policy.cycle_length", "policy.price"]
+
+
+def test_no_optimum_exits_with_1_and_says_why(eoq):
+    result = eoq("solve", "kumar-runaway")
+    assert result.exit_code == 1
+    assert "grows without end" in result.stdout
+
+
+def test_warnings_go_to_stderr(eoq):
+    result = eoq("solve", "classic", "--set", "parameters.spare=1")
+    assert "unused" in result.stderr
+    assert "unused" not in result.stdout
+
+
+@pytest.mark.parametrize(
+    "setting", ["demand.rate=5200", "demand.rate = 4*1300", "demand={type='constant', rate=5200}"]
+)
+def test_set_takes_a_toml_value_or_a_bare_formula(eoq, setting):
+    result = json.loads(eoq("solve", "classic", "--json", "--set", setting).stdout)
+    assert result["objective"] == pytest.approx(2 * EXPECTED["classic"]["objective"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve", "missing.toml"], "neither a file"),
+        (["solve", "."], "neither a file"),
+        (["solve", "jagi-crisp"], "Did you mean 'jaggi-crisp'?"),
+        (["solve", "classic", "--set", "demand.rate"], "PATH=VALUE"),
+        (["solve", "classic", "--set", "demand.rate={optimize=[0,"], "not a valid TOML value"),
+        (["solve", "classic", "--plugin", "missing.py"], "missing.py"),
+        (["solve", "classic", "--block", "eoqcore"], "neither a file"),
+        (["list", "spec"], "Did you mean 'specs'?"),
+        (["show", "weibul"], "Did you mean 'weibull'?"),
+    ],
+)
+def test_bad_arguments_exit_with_2(eoq, arguments, words):
+    result = eoq(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
+
+
+def test_a_misspelt_block_is_reported(eoq):
+    assert "Did you mean 'demand'?" in eoq("list", "plugins", "--block", "demnd").stderr
+
+
+def test_a_shown_spec_can_be_saved_and_solved(eoq, tmp_path):
+    (tmp_path / "copy.toml").write_text(eoq("show", "jaggi-free").stdout, encoding="utf-8")
+    assert eoq("solve", "copy.toml").stdout == eoq("solve", "jaggi-free").stdout
+
+
+def test_show_gives_a_law_with_its_slots_and_domains(eoq):
+    text = eoq("show", "deterioration.weibull").stdout
+    assert all(words in text for words in ("age^(shape", "scale", "> 0"))
+
+
+def test_list_names_specs_components_and_plugins(eoq):
+    listed = json.loads(eoq("list", "--json").stdout)
+    assert "jaggi-crisp" in [row["name"] for row in listed["specs"]]
+    assert "weibull" in [row["name"] for row in listed["components"]]
+    assert {row["status"] for row in listed["plugins"]} == {"ok"}
+
+
+def test_a_title_cannot_steer_the_terminal(eoq):
+    text = eoq("solve", "classic", "--set", r'title="[bold]x[/] \u001b[2J"').stdout
+    assert text.startswith(r"[bold]x[/] \x1b[2J")
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_console_that_is_not_utf8_loses_nothing(encoding):
+    command = [*EOQ, "solve", "classic", "--set", 'title="θ − 牛"']
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert done.stdout.startswith(rb"theta - \u725b")
+
+
+@posix
+def test_a_closed_pipe_ends_with_one_line():
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*EOQ, "list"], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"Stopped: the output was closed.\n")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_ends_with_one_line():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*EOQ, "solve", "classic"], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+    assert b"No space left" in done.stderr
+
+
+@posix
+def test_ctrl_c_ends_with_one_line(tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_PLUGIN)
+    with subprocess.Popen(
+        [*EOQ, "solve", "classic", "--plugin", tmp_path / "slow.py", "--set", "demand.type=slow"],
+        stderr=subprocess.PIPE,
+        # A shell starts background jobs with the signal ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stderr.readline() == b"solving\n"
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read() == b"Interrupted. No file was left half written.\n"
+        assert process.wait() == 130
