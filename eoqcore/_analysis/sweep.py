@@ -167,15 +167,14 @@ class _Layout:
             lead = {found.path: found.path for found in self.inputs}
             first |= {found.path: found.base for found in self.inputs}
         records = [first, *records]
-        if any(record.get("objective") is None for record in records):
-            lead["status"] = "status"
 
         def cells(record: _Record) -> Iterable[Any]:
             for key in lead:
                 cell = record.get(key)
                 yield results.rounded(cell, 4) if key == "percent" else cell
             for name in self.headlines:
-                yield results.readable(name, record.get(name))
+                unsolved = name == "objective" and name not in record
+                yield record["status"] if unsolved else results.readable(name, record.get(name))
                 yield results.readable_change(record.get(f"{name}_percent"))
             if not self.grid:
                 flat = results.readable_change(record.get("objective_percent")) == 0

@@ -15,7 +15,7 @@ def telling_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    texts = [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+    texts = [str(w.message) for w in caught if w.category is UserWarning]
     lacking = "the font lacks some of the spec's letters. Set font.family in a matplotlibrc file."
     for text in dict.fromkeys(lacking if text.startswith("Glyph") else text for text in texts):
         tell(f"Warning: {text}")

@@ -82,7 +82,9 @@ def _is_crisp(spec: Spec) -> bool:
 def _default_decisions(spec: Spec, solution: Solution) -> list[str]:
     """With no optimum, the decision that runs away; with nothing to decide, the cycle."""
     runaway = [path for path in spec.decisions if path in solution.message]
-    return list(solution.decisions) or runaway[:1] or [f"policy.{spec.cycle_key}"]
+    axes = [window.axis_of(spec, path, solution) for path in solution.decisions]
+    movable = [axis.path for axis in axes if len(axis.points(axis.span(0.5), 9)) > 1]
+    return movable or runaway[:1] or [f"policy.{spec.cycle_key}"]
 
 
 def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: Axes | None) -> Axes:
@@ -117,7 +119,8 @@ def _fit_runaway(ax: Axes, y: Array) -> None:
         if y.min() > 0:
             ax.set_yscale("log")
         else:
-            ax.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(typical)))
+            # Just above a power of ten, or rounding adds ticks that crowd around zero.
+            ax.set_yscale("symlog", linthresh=1.001 * 10 ** math.floor(math.log10(typical)))
             ax.set_ylim(y.min() - abs(y.min()), y.max() + abs(y.max()))
 
 
@@ -192,6 +195,8 @@ def _mark(
     if x is None or y is None:
         return [Patch(visible=False, label=solution.status.replace("_", " ").capitalize())]
     name = "Optimum" if solution.status == "optimal" else "Given policy"
+    if solution.interval and solution.decisions:  # its midpoint is drawn, but is not what it seeks
+        name = "Compromise"
     look: dict[str, Any] = {"color": style.VERMILION, "markeredgecolor": "white", "markersize": 14}
     text = f"{name}: {solution.goal} {figure(solution.objective)}"
     return [*ax.plot(x, y, "*", label=text, zorder=5, clip_on=False, **look)] if inside else []

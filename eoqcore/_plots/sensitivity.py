@@ -137,6 +137,7 @@ def sweep(
     if missing := dict.fromkeys(row["status"] for row in points if row[show] is None):
         text = " or ".join(missing).replace("_", " ").capitalize()
         handles.append(Line2D([], [], color=style.GREY, marker="x", linestyle="", label=text))
+        ax.margins(y=0.1)
     ax.autoscale_view()
     subject = style.label(spec_of(models[0]), min(paths)) if len(paths) == 1 else "The input"
     ax.set_xlabel(subject if x == "value" else f"Change in {subject[0].lower()}{subject[1:]} (%)")
