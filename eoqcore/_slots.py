@@ -38,7 +38,7 @@ class Domain:
             parts.append(f"{'>' if self.lower_open else '>='} {self.lower:g}")
         if self.upper < math.inf:
             parts.append(f"{'<' if self.upper_open else '<='} {self.upper:g}")
-        return " and ".join(parts) or "any finite number"
+        return " and ".join(parts) or f"any {'finite ' * self.upper_open}number"
 
 
 POSITIVE = Domain(0.0)

@@ -160,3 +160,10 @@ def test_nobody_waits_plans_no_stockout_but_loses_an_imposed_one():
     assert solve(spec).objective == approx(solve(harris()).objective)
     imposed = solve(spec, policy__cycle_length=1, policy__stockout_time=0.75).quantities
     assert (imposed["lost"], imposed["backlogged"]) == approx((100, 0))
+
+
+@pytest.mark.parametrize("rate", [400, 400.0001, 401, 1e4, 1e20])
+def test_any_production_rate_that_keeps_up_makes_the_whole_lot(rate):
+    solution = solve(harris(), supply={"type": "production", "rate": rate}, policy__cycle_length=1)
+    assert solution.quantities["lot_size"] == approx(400, rel=1e-11)
+    assert solution.terms["holding"] == approx(400 * (1 - 400 / rate), rel=1e-7, abs=1e-9)

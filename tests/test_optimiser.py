@@ -13,6 +13,7 @@ from pytest import approx
 from scipy.optimize import minimize, minimize_scalar
 
 import eoqcore
+from eoqcore._engine import budget
 from eoqcore._model import solve_variants, spec_of
 
 
@@ -220,21 +221,23 @@ def test_shelf_life_can_bind():
     assert solution.active_bounds == ["deterioration"]
 
 
-@pytest.mark.parametrize("ordering", [40, 400, 3000, 20000])
-def test_the_deepest_of_many_valleys_is_found(ordering):
+@pytest.mark.parametrize(
+    ("ordering", "swings"), [(40, 1), (400, 1), (3000, 1), (20000, 1), (40, 52)]
+)
+def test_the_deepest_of_many_valleys_is_found(ordering, swings):
     model = eoqcore.load(
         harris(ordering=ordering),
-        {"demand": {"type": "formula", "rate": "400*(1 + 0.9*sin(2*pi*t))"}},
+        {"demand": {"type": "formula", "rate": f"400*(1 + 0.9*sin(2*pi*{swings}*t))"}},
     )
 
     def cost(length):
-        w = 2 * np.pi
+        w = 2 * np.pi * swings
         held = length**2 / 2 + 0.9 * (np.sin(w * length) / w**2 - length * np.cos(w * length) / w)
         return (ordering + 800 * held) / length
 
-    grid = np.linspace(0.05, 30, 6000)
+    grid = np.linspace(0.05, 30, 600_000)
     near = grid[cost(grid).argmin()]
-    exact = minimize_scalar(cost, bounds=(near - 0.01, near + 0.01), options={"xatol": 1e-10})
+    exact = minimize_scalar(cost, bounds=(near - 1e-4, near + 1e-4), options={"xatol": 1e-10})
     assert model.solve().objective == approx(exact.fun, rel=1e-9)
 
 
@@ -363,3 +366,53 @@ def test_pricing_demand_down_to_the_production_rate_has_no_best_cycle():
     solution = solve(spec, demand=demand, costs__purchase__unit=50)
     assert solution.status == "no_optimum"
     assert "production does not keep up" in solution.message
+
+
+def priced(base, slope, decay, fresh, impatience, *amounts):
+    ordering, unit, holding, shortage, lost = amounts
+    costs = {
+        "purchase": {"unit": unit},
+        "shortage": {"rate": shortage},
+        "lost_sales": {"unit": lost},
+    }
+    return harris(ordering=ordering, holding=holding, objective="profit", costs=costs) | {
+        "demand": {"type": "linear_price", "base": base, "slope": slope},
+        "deterioration": {"type": "constant", "rate": decay, "fresh_until": fresh},
+        "backlogging": {"type": "hyperbolic", "decay": impatience},
+    }
+
+
+def test_a_corner_of_limits_is_left_along_an_edge_that_no_axis_follows():
+    spec = priced(2290, 31, 0.3, 0.252, 0.329, 210, 12.4, 0.685, 2.95, 4.24)
+    limits = {"deteriorated": {"max": 1.82}, "stockout_time": {"min": 0.51}}
+    solution = solve(spec, limits=limits | {"backlogged": {"max": 39.7}})
+    on_edge = solve(spec, policy__stockout_time=0.51, policy__price=solution.quantities["price"])
+    assert solution.objective == approx(on_edge.objective) == approx(9460.51846009, rel=1e-10)
+
+
+def test_a_limit_that_does_not_bind_hides_nothing():
+    spec = priced(408, 10.4, 0.641, 0.249, 0.514, 202, 19, 2.77, 5.67, 2.61)
+    free = solve(spec)
+    limited = solve(spec, limits__backlogged__min=0.97 * free.quantities["backlogged"])
+    assert limited.objective == approx(free.objective, rel=1e-11)
+
+
+def test_a_production_rate_can_be_a_decision_with_an_open_end():
+    spec = harris(1000, 100, supply={"type": "production", "rate": "P"})
+    spec["costs"]["purchase"] = {"unit": "5 + 2000/P + 0.0005*P"}
+    exact = minimize_scalar(
+        lambda p: 1000 * (5 + 2000 / p + 0.0005 * p) + math.sqrt(4e5 * (1 - 1000 / p)),
+        bounds=(1200, 5000),
+    )
+    solution = solve(spec, parameters__P={"optimize": [1200, math.inf]})
+    assert solution.objective == approx(exact.fun, rel=1e-10)
+
+
+def test_a_solve_that_uses_up_its_budget_gives_no_number(monkeypatch):
+    monkeypatch.setattr(budget, "_FOR_A_SOLVE", 0)
+    monkeypatch.setattr(budget, "_FOR_EACH_ITEM", 20_000)
+    solutions = solve_variants(
+        eoqcore.load("jaggi-free"), [{"demand.base": 90}, {"demand.base": 99}]
+    )
+    assert [(s.status, s.objective) for s in solutions] == [("not_converged", None)] * 2
+    assert "limit of work" in solutions[0].message

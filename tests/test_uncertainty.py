@@ -310,3 +310,65 @@ def test_a_defuzzifier_with_a_rough_weight_is_integrated_exactly(arithmetic, wei
     )
     found = eoqcore.load(spec, registry=registry).solve().objective
     assert found == approx(3.5 - 1.5 * mean_level, rel=1e-9)
+
+
+def discounted(demand, at=500, **tables):
+    purchase = {"type": "all_units_discount", "breaks": [0, at], "units": [10, 9.8]}
+    return harris(demand, 100, 2, costs={"purchase": purchase}, **tables)
+
+
+def test_a_price_break_within_a_random_lot_is_followed():
+    """The lot D·T earns the discount where D ≥ 500/T, which moves with the decision."""
+    exact = optimize.minimize_scalar(
+        lambda t: 100 / t + 1000 * t + 9640 + 62.5 / t**2,
+        bounds=(5 / 12, 5 / 8),
+        options={"xatol": 1e-9},
+    )
+    solution = solve(discounted({"uniform": [800, 1200]}))
+    assert solution.objective == approx(exact.fun, rel=1e-10)
+    assert solution.quantities["cycle_length"] == approx(exact.x, rel=1e-5)
+
+
+def test_a_price_break_within_a_fuzzy_lot_is_followed():
+    def signed_distance(length):
+        edge = 500 / length
+
+        def both(alpha):
+            low, high = 800 + 200 * alpha, 1100 - 100 * alpha
+            sides = [d for d in (low, edge - 1e-10, edge, high) if low <= d <= high]
+            costs = [100 / length + d * (length + (9.8 if d >= edge else 10)) for d in sides]
+            return min(costs) + max(costs)
+
+        corners = np.clip(
+            (np.array([edge, edge * (length + 9.8) / (length + 10)]) - 800) / 200, 0, 1
+        )
+        return integrate.quad(both, 0, 1, points=corners, epsrel=1e-13)[0] / 2
+
+    exact = optimize.minimize_scalar(signed_distance, bounds=(0.51, 0.62), options={"xatol": 1e-8})
+    solution = solve(discounted(triangle(800, 1000, 1100)))
+    assert solution.objective == approx(exact.fun, rel=1e-10)
+    assert solution.quantities["cycle_length"] == approx(exact.x, rel=1e-4)
+
+
+def test_a_fuzzy_price_break_is_integrated_exactly():
+    """With the lot at 560, the dearer end pays 10 up to the level 0.6, and 9.8 above."""
+    solution = solve(discounted(1000, triangle(400, 500, 650)), policy__lot_size=560)
+    assert solution.objective == approx(1e5 / 560 + 560 + 9800 + 200 * 0.6 / 2, rel=1e-10)
+
+
+def test_a_long_left_tail_gives_its_mean_and_no_deviation():
+    """E[1/D] is 1/500, and E[1/D²] does not exist."""
+    gamma = {"scipy": {"name": "gamma", "a": 2, "scale": 500}}
+    solution = solve(harris(gamma, 100), policy__lot_size={"optimize": [0, math.inf]})
+    assert solution.objective == approx(math.sqrt(2 * 500 * 100 * 2), rel=1e-9)
+    assert solution.standard_deviation is None
+
+
+def test_wild_quantiles_far_in_a_tail_do_no_harm():
+    number = {"scipy": {"name": "invgauss", "mu": 0.3, "scale": 3000}}
+    assert of_parameters("x", x=number).objective == approx(900, rel=1e-10)
+
+
+def test_a_normal_can_be_cut_on_one_side_only():
+    number = {"scipy": {"name": "truncnorm", "a": 0, "b": math.inf, "scale": 3}}
+    assert of_parameters("x", x=number).objective == approx(3 * math.sqrt(2 / math.pi), rel=1e-10)

@@ -22,6 +22,8 @@ _NEGATIVE_DEMAND = Fault("demand", "demand is negative or undefined")
 _NEGATIVE_DECAY = Fault("deterioration", "the decay rate is negative or undefined")
 _BAD_SHARE = Fault("backlogging", "the backlogged share is not between 0 and 1")
 _TOO_SLOW = Fault("supply", "production does not keep up with demand")
+# The log-odds of a share that rounds to 1.
+_WHOLE_CYCLE = 38.0
 
 
 @attrs.define(kw_only=True)
@@ -87,8 +89,8 @@ class Shelf:
     cycle_length: Array
     stockout_time: Array
     backlogged: Array
-    _iterated: dict[str, Array] = attrs.field(factory=dict, init=False)
-    """The last stock of each role that took iteration: a good guess for the next."""
+    _iterated: dict[str, Stretch] = attrs.field(factory=dict, init=False)
+    """The last stretch of each role that took iteration: a good guess for the next."""
 
     def run_down(self) -> Stretch:
         start = np.zeros(len(self.stockout_time))
@@ -97,21 +99,24 @@ class Shelf:
     def produce(self, rate: Array) -> tuple[Stretch, Stretch]:
         end = self.stockout_time
 
-        def runs(share: Array, trouble: Trouble) -> tuple[Stretch, Stretch]:
-            rising = self._follow("rising", np.zeros_like(end), share * end, rate, trouble)
-            return rising, self._follow("falling", share * end, end, None, trouble)
+        def runs(log_odds: Array, trouble: Trouble) -> tuple[Stretch, Stretch]:
+            switch = end / (1 + np.exp(-log_odds))
+            rising = self._follow("rising", np.zeros(len(end)), switch, rate, trouble)
+            return rising, self._follow("falling", switch, end, None, trouble)
 
-        def surplus(share: Array) -> Array:
+        def surplus(log_odds: Array) -> Array:
             trouble = self.trouble.fresh()
-            rising, falling = runs(share, trouble)
-            relative = np.arcsinh((rising.closing - falling.opening) / (rate * end))
-            return np.where(end > 0, np.where(trouble.codes == NONE, relative, np.nan), 0.0)
+            rising, falling = runs(log_odds, trouble)
+            # Where the two rates nearly cancel, the stock is lost in the rounding of the units made.
+            floor = 1e-3 * rate * rising.end
+            ratio = np.maximum(rising.closing + floor, 0) / (falling.opening + floor)
+            return np.where(end > 0, np.where(trouble.codes == NONE, np.log(ratio), np.nan), 0.0)
 
-        switch = increasing_root(surplus, np.full_like(end, 0.5), 0.0, 1.0)
+        switch = increasing_root(surplus, np.zeros(len(end)), -700.0, _WHOLE_CYCLE, noise=4e-15)
         rising, falling = runs(switch.x, self.trouble)
-        self.trouble.require_resolved(switch.found | (switch.x == 1))
+        self.trouble.require_resolved(switch.found | (switch.x == _WHOLE_CYCLE))
         self.trouble.require(switch.found, _TOO_SLOW)
-        self.trouble.require(rising.level >= -1e-7 * rate * end, _TOO_SLOW)
+        self.trouble.require(rising.level >= -1e-7 * rate * rising.end, _TOO_SLOW)
         return rising, falling
 
     def set_aside(self, units: Array, until: Array) -> Stretch:
@@ -131,7 +136,7 @@ class Shelf:
         trouble.require(decay >= 0, _NEGATIVE_DECAY)
         stretch = solve_stock(grid, decay, demand, bare, inflow, self._iterated.get(role))
         if stretch.iterated:
-            self._iterated[role] = stretch.level
+            self._iterated[role] = stretch
         trouble.require_resolved(stretch.balances(inflow))
         if stretch.sales is not bare:
             trouble.require(stretch.sales >= 0, _NEGATIVE_DEMAND)

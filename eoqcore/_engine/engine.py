@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from eoqcore._engine.budget import Budget
 from eoqcore._engine.cycle import Cycle
 from eoqcore._engine.laws import Laws
 from eoqcore._engine.mesh import ROWS_AT_ONCE, Mesh
@@ -51,6 +52,7 @@ class Outcome:
 class Engine:
     spec: Spec
     faults: list[Fault] = attrs.field(factory=list)
+    budget: Budget = attrs.field(factory=Budget)
 
     @property
     def term_names(self) -> list[str]:
@@ -106,7 +108,7 @@ class Engine:
                     yield part, "stockout_time", oldest
 
     def _evaluate(self, rows: Rows, level: int) -> Outcome:
-        mesh = Mesh(level)
+        mesh = Mesh(level, self.budget)
         cycle, trouble, _ = self.cycle(rows, mesh)
         while mesh.refine():
             cycle, trouble, _ = self.cycle(rows, mesh)

@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from eoqcore._arrays import any_true
+from eoqcore._engine.budget import Budget
 from eoqcore._engine.gauss import Gauss, gauss
 from eoqcore._protocols import Array
 
@@ -155,8 +156,8 @@ class _WatchedGrid(Grid):
 class Mesh:
     """Makes the grids of one evaluation. At the level ADAPTIVE it learns from them."""
 
-    def __init__(self, level: int) -> None:
-        self._level = level
+    def __init__(self, level: int, budget: Budget | None = None) -> None:
+        self._level, self._budget = level, budget or Budget()
         self._edges: dict[str, Array] = {}
         self._latest: dict[str, _WatchedGrid] = {}
 
@@ -168,10 +169,12 @@ class Mesh:
         if len(inner) > 1:
             cuts.sort(axis=0)
         if self._level < ADAPTIVE:
-            return Grid(cuts, _fixed_rule(self._level))
-        first = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
-        self._latest[role] = _WatchedGrid(cuts, self._edges.setdefault(role, first))
-        return self._latest[role]
+            grid = Grid(cuts, _fixed_rule(self._level))
+        else:
+            first = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
+            grid = self._latest[role] = _WatchedGrid(cuts, self._edges.setdefault(role, first))
+        self._budget.spend(grid.t.size)
+        return grid
 
     def refine(self) -> bool:
         """Split each row's worst panels, and say whether there were any to split."""

@@ -67,15 +67,18 @@ def solve_stock(
     demand: Callable[[Array], Array],
     bare: Array,
     inflow: Array | None,
-    guess: Array | None = None,
+    last: Stretch | None = None,
 ) -> Stretch:
     """Stock that is gone at the grid's end or, with an inflow, that starts from nothing.
 
     `demand` gives the rate at the nodes for a stock level, and `bare` is that for no stock.
+    If iteration is needed, it starts from the `last` such stretch.
     """
     equation = _Equation(grid, decay, demand, inflow)
-    if guess is not None and guess.shape == grid.t.shape and np.isfinite(guess).all():
-        return equation.iterate(np.maximum(guess, 0))
+    if last and last.level.shape == grid.t.shape and np.isfinite(last.level).all():
+        stretch = equation.iterate(np.maximum(last.level, 0))
+        if not any_true(np.isnan(stretch.opening + stretch.closing) & last.balances(inflow)):
+            return stretch
 
     level, full_end = equation.affine(bare)
     # Where an empty shelf draws no demand, I = 0 solves the equation too, and is not wanted.

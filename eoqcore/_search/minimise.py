@@ -16,6 +16,7 @@ _ROUNDS = 12
 _PROGRESS = 1e-10
 _DENSE_AT_ONCE = 100
 _MOST_DEEP_SETTLINGS = 2
+_INSIDE = 5.0
 
 
 @attrs.frozen
@@ -75,6 +76,7 @@ class _Search:
         else:
             owners, starts = near[0], self.surface(*near)
         self.verified = np.zeros(problem.items, dtype=bool)
+        self.bounded = np.array([axis.bounded for axis in problem.axes])
         self.hemmed = self.verified.copy()
         self.deep_settlings = np.zeros(problem.items, dtype=int)
         self.rugged = np.full(problem.items, problem.rugged)
@@ -84,6 +86,8 @@ class _Search:
         first = starts[np.searchsorted(owners, items)]
         self.best = Settled(first, self.verified.copy(), self.verified.copy())
         self._descend(owners, starts)
+        if problem.limits and near is None:
+            self._from_unlimited(items)
         for rescue in (self._from_anywhere, self._from_least_excess):
             lost = np.flatnonzero(~np.isfinite(self.best.points.merit))
             if len(lost):
@@ -94,7 +98,7 @@ class _Search:
         if self.is_local:
             return items[self._survey(items, "near")]
         if self.best.points.walls.shape[1]:
-            self._try_walls(items)
+            self._try_walls(items, self.best.points[items])
         plain, rugged = items[~self.rugged[items]], items[self.rugged[items]]
         again = [plain[self._survey(plain, "wide")] if len(plain) else plain]
         for start in range(0, len(rugged), _DENSE_AT_ONCE):
@@ -165,8 +169,7 @@ class _Search:
 
     def _hopeful(self, owners: Indices, points: Points) -> Mask:
         """Which points could be an answer, and so are worth making exact."""
-        unbounded = [not axis.bounded for axis in self.problem.axes]
-        hopeful = (points.x[:, unbounded] < FAR).all(axis=1)
+        hopeful = (points.x[:, ~self.bounded] < FAR).all(axis=1)
         if self.problem.hopeless and len(owners):
             hopeful &= ~self.problem.hopeless(owners, points)
         return np.asarray(hopeful)
@@ -183,11 +186,16 @@ class _Search:
         self.best.settled[items] = found.settled[winners]
         self.best.blind[items] = found.blind[winners]
 
-    def _try_walls(self, items: Indices) -> None:
+    def _try_walls(self, items: Indices, points: Points) -> None:
         """The best point on each marked wall, and in the valleys on either side of it."""
         count, size = self.best.points.walls.shape[1], len(self.problem.axes)
         owners, wall = np.repeat(items, count), np.tile(np.arange(count), len(items))
-        starts = self.best.points[owners]
+        starts = points[np.arange(len(items)).repeat(count)]
+        # At the end of an axis there is no slope, and along a wall that end may not be best.
+        inner = np.where(self.bounded, starts.x.clip(-_INSIDE, _INSIDE), starts.x)
+        if len(moved := (inner != starts.x).any(axis=1).nonzero()[0]):
+            starts = Points.join([starts, self.surface(owners[moved], inner[moved])])
+            owners, wall = np.append(owners, owners[moved]), np.append(wall, wall[moved])
         free, held = np.ones(starts.x.shape, dtype=bool), np.zeros(starts.walls.shape, dtype=bool)
         found = settle_on(for_tracks(self.surface, owners), starts, free, wall, held, ridges=0)
         self._keep(owners, found, local_minima=False)
@@ -201,6 +209,19 @@ class _Search:
             sides = np.stack([across.argmin(axis=1), across.argmax(axis=1)], axis=1)
             chosen = (2 * size * rows[:, None] + sides).ravel()
             self._descend(np.repeat(owners[marked], 2), beside[chosen])
+
+    def _from_unlimited(self, items: Indices) -> None:
+        """The limits can hide the best valley from the scans, and yet leave part of it."""
+
+        def unlimited(which: Indices, x: Array) -> Points:
+            points = self.surface(which, x)
+            return Points.unwalled(x, points.value, points.scale)
+
+        problem = self.problem
+        owners, starts = _promising(*first_starts(unlimited, items, problem.axes, problem.lavish))
+        found = settle(for_tracks(unlimited, owners), starts, np.ones(starts.x.shape, dtype=bool))
+        self._descend(owners, starts := self.surface(owners, found.points.x))
+        self._try_walls(owners, starts)
 
     def _from_anywhere(self, items: Indices) -> None:
         self._descend(items, anywhere(self.surface, items, self.problem.axes))

@@ -139,6 +139,8 @@ def survey(
     count, size, dense = len(items), len(axes), effort == "dense"
     lines = [_line(best.x, index, axis, effort) for index, axis in enumerate(axes)]
     extras = [] if size == 1 or effort == "near" else _off_axis(best.x, axes, dense)
+    if size > 1 and (np.abs(best.walls) < 1e-9).any():
+        extras.append(_spray(best.x, axes))
     tried = fan(surface, items, np.concatenate([*lines, *extras], axis=1))
     merit = tried.merit.reshape(count, -1)
     rise, margin = merit - best.merit[:, None], 1e-12 * best.scale[:, None]
@@ -190,6 +192,15 @@ def _off_axis(x: Array, axes: Sequence[Axis], dense: bool) -> list[Array]:
     sides = _corners(len(axes))
     corners = np.where(sides != 0, sides * END, x[:, None])
     return [corners, _cloud(axes, x, (100 if dense else 6) * len(axes), reach=2.5)]
+
+
+def _spray(x: Array, axes: Sequence[Axis]) -> Array:
+    """Near points in all directions. Where walls meet, no axis need lead into the way out."""
+    shares = scatter(80 * len(axes), len(axes) + 1)
+    shifts = (2 * shares[:, 1:] - 1) * 10 ** (-1 - 3 * shares[:, :1])
+    at_end = (np.abs(x) >= END) & np.array([axis.bounded for axis in axes])
+    inward = -np.sign(x)[:, None] * np.log(np.abs(shifts))
+    return np.where(at_end[:, None], inward, x[:, None] + shifts)
 
 
 def _profile_valleys(

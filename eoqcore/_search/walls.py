@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._roots import increasing_root
 from eoqcore._search.newton import descend
+from eoqcore._search.projection import OnWalls, narrowed
 from eoqcore._search.surface import END, NOISE, SLACK, Points, Surface, fan, for_tracks
 
 _OFFSETS = np.linspace(-1, 1, 17)
@@ -64,7 +64,7 @@ def settle(
         tracks = np.flatnonzero(~result.settled & movable & (wall >= 0))
         tracks = tracks[~held[tracks, wall[tracks]]]
         if len(tracks):
-            inner = for_tracks(surface, tracks)
+            inner = narrowed(surface, tracks)
             on_wall = settle_on(
                 inner, points[tracks], free[tracks], wall[tracks], held[tracks], ridges
             )
@@ -91,21 +91,7 @@ def settle_on(
     pivot = np.abs(slopes).argmax(axis=1)
     slope = slopes[tracks, pivot]
     slope = np.where(slope < 0, -1, 1) * np.maximum(np.abs(slope), 1e-3)
-
-    def on_wall(which: Indices, x: Array) -> Points:
-        rows, x = np.arange(len(x)), x.copy()
-        latest: list[Points] = []
-
-        def distance(coordinate: Array) -> Array:
-            x[rows, pivot[which]] = coordinate
-            latest[:] = [surface(which, x.copy())]
-            return np.asarray(latest[0].walls[rows, wall[which]] / slope[which])
-
-        noise = 1e-15 / np.abs(slope[which])
-        root = increasing_root(distance, x[rows, pivot[which]], -END, END, noise)
-        latest[0].value[~root.found] = np.inf
-        return latest[0]
-
+    on_wall = OnWalls.adding(surface, wall, pivot, slope)
     free, held = free.copy(), held.copy()
     free[tracks, pivot], held[tracks, wall] = False, True
     return settle(on_wall, on_wall(tracks, start.x), free, held, ridges)

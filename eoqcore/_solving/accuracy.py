@@ -9,13 +9,15 @@ from eoqcore._engine.engine import Outcome, Rows, size_of, take
 from eoqcore._engine.mesh import ADAPTIVE, FINE, GRADED
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._solving.objective import Accuracy, Objective
+from eoqcore._solving.objective import ALPHA, Accuracy, Objective
 from eoqcore._uncertainty import panels
-from eoqcore._uncertainty.cuts import Cuts
-from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured
+from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured, Rule
 from eoqcore._uncertainty.fuzzy import FuzzyInputs
 
 TOLERANCE = 1e-10
+# Cuts that need more panels than this have a kink or a jump.
+_SMOOTH_PANELS = 12
+_SAMPLED_LEVELS = (np.arange(14) + 0.3) / 14
 
 
 @attrs.define
@@ -42,9 +44,25 @@ def check(objective: Objective, rows: Rows, accuracy: Accuracy) -> Checked:
     if objective.is_fuzzy or objective.spec.random:
         for row in np.flatnonzero(checked.score.trouble == NONE):
             index = np.array([row])
-            checked.put(index, _check_spread(objective, take(rows, index), checked.needed[row]))
+            checked.put(
+                index,
+                _check_spread(objective, take(rows, index), checked.needed[row], accuracy.level),
+            )
     checked.gap = _gap(rough, checked.score)
     return checked
+
+
+def standard_deviation(objective: Objective, row: Rows, accuracy: Accuracy) -> float | None:
+    """The square of the objective can need finer rules than its mean does."""
+    rules = tuple(_rules_for(objective, row, accuracy)[0].items())
+    expectation = objective.expectation(attrs.evolve(accuracy, rules=rules))
+    if expectation.scenarios > MOST_SCENARIOS:
+        expectation = objective.expectation(accuracy)
+    if any(rule.heavy for _, rule in rules):
+        return None
+    level = max(accuracy.level, FINE if expectation.scenarios > 1000 else GRADED)
+    deviation = attrs.evolve(expectation, level=level).deviation(objective.defuzzified(row))[0]
+    return float(deviation) if np.isfinite(deviation) else None
 
 
 def _gap(rough: Measured, exact: Measured) -> Array:
@@ -82,7 +100,7 @@ def _check_mesh(
     return checked
 
 
-def _check_spread(objective: Objective, row: Rows, accuracy: Accuracy) -> Checked:
+def _check_spread(objective: Objective, row: Rows, accuracy: Accuracy, least_level: int) -> Checked:
     """Check one row's quadrature over the random slots, then its cuts, and then its mesh again."""
     first = objective.score(row, accuracy)
     finer, error = accuracy, 0.0
@@ -92,18 +110,24 @@ def _check_spread(objective: Objective, row: Rows, accuracy: Accuracy) -> Checke
     if objective.is_fuzzy and exact.trouble[0] == NONE:
         finer, exact = _sufficient_cuts(objective, row, finer, exact)
     rough, cycle = objective.score_with_cycle(row, finer)
+    shortfall = np.nan_to_num(exact.values - rough.values)
+    if finer.effort > accuracy.effort and finer.level > least_level:
+        # Cuts from the wrong corners may have been what the meshes disagreed on.
+        finer = attrs.evolve(finer, level=least_level)
+        rough, cycle = objective.score_with_cycle(row, finer)
     checked = _check_mesh(objective, row, finer, rough, cycle)
     # What the finer mesh adds to the score, it adds to the more exact cuts as well.
-    checked.score.values[:] += np.nan_to_num(exact.values - rough.values)
+    checked.score.values[:] += shortfall
     checked.score.error[:] += error + exact.error
-    if _gap(first, checked.score)[0] <= TOLERANCE and checked.needed[0].level == accuracy.level:
+    same = (checked.needed[0].level, finer.followed) == (accuracy.level, accuracy.followed)
+    if same and _agree(first, checked.score):
         checked.needed = [accuracy]
     return checked
 
 
-def _sufficient_rules(
+def _rules_for(
     objective: Objective, row: Rows, accuracy: Accuracy
-) -> tuple[Accuracy, float]:
+) -> tuple[dict[str, Rule], float]:
     rows = dict(objective.defuzzified(row))
     if objective.is_fuzzy:
         inputs = FuzzyInputs(objective.spec, row)
@@ -126,6 +150,18 @@ def _sufficient_rules(
         # With trouble somewhere, only a rule that reaches the ends of the support can tell where.
         rules[path], slot_error = found or (law.to_the_ends, 0.0)
         error += slot_error
+    return rules, error
+
+
+def _sufficient_rules(
+    objective: Objective, row: Rows, accuracy: Accuracy
+) -> tuple[Accuracy, float]:
+    rules, error = _rules_for(objective, row, accuracy)
+    if jumping := [path for path, rule in rules.items() if rule.jumps]:
+        if len(jumping) > 1 or objective.is_fuzzy or accuracy.followed not in ("", *jumping):
+            return accuracy, np.inf
+        rules[jumping[0]] = dict(accuracy.rules)[jumping[0]]
+        accuracy = attrs.evolve(accuracy, followed=jumping[0])
     finer = attrs.evolve(accuracy, rules=tuple(rules.items()))
     if objective.expectation(finer).scenarios > MOST_SCENARIOS:
         return accuracy, np.inf
@@ -135,19 +171,34 @@ def _sufficient_rules(
 def _sufficient_cuts(
     objective: Objective, row: Rows, accuracy: Accuracy, rough: Measured
 ) -> tuple[Accuracy, Measured]:
-    spec, finer = objective.spec, attrs.evolve(accuracy, thorough=True)
+    spec, thorough = objective.spec, attrs.evolve(accuracy, thorough=True)
     if spec.arithmetic == "vertex":
         return accuracy, rough
     if spec.arithmetic == "function" or spec.compromise:
-        exact = objective.score(row, finer)
+        exact = objective.score(row, thorough)
+        return (accuracy if _agree(rough, exact) else thorough), exact
+    anchored = attrs.evolve(accuracy, anchored=True)
+    full = accuracy.thorough or _finds_more(objective, row, thorough, anchored)
+    enough = thorough if full else anchored
+    exact, (refined,) = objective.score_by_level(row, enough, panels.TOLERANCE)
+    if _agree(rough, exact) and (accuracy.followed or not refined.jumps):
+        return accuracy, exact
+    if len(refined.edges) > len(objective.input_edges) + _SMOOTH_PANELS:
+        enough = attrs.evolve(enough, followed=ALPHA, edges=tuple(objective.input_edges))
     else:
-        fuzzy, size = objective.fuzzy(row, finer), rough.scale[0] + 1e-300
+        enough = attrs.evolve(enough, edges=tuple(refined.edges[::2]))
+    cheaper = attrs.evolve(enough, anchored=accuracy.anchored, thorough=accuracy.thorough)
+    return (cheaper if _agree(objective.score(row, cheaper), exact) else enough), exact
 
-        def ends(alpha: Array) -> Array:
-            return np.asarray(np.nan_to_num(fuzzy.cuts(alpha)[:, :, 0] / size))
 
-        refined = panels.refine(ends, objective.input_edges)
-        value = fuzzy.inputs.defuzzify(Cuts.on(refined.edges, *refined.values[:, :, None] * size))
-        exact = Measured(value.reshape(1), rough.scale, fuzzy.trouble, fuzzy.error + refined.error)
-        finer = attrs.evolve(finer, edges=tuple(refined.edges[::2]))
-    return (accuracy if _gap(rough, exact)[0] <= TOLERANCE else finer), exact
+def _finds_more(objective: Objective, row: Rows, dear: Accuracy, cheap: Accuracy) -> bool:
+    """Whether the dearer search of the box widens a cut."""
+    searches = [objective.fuzzy(row, accuracy) for accuracy in (dear, cheap)]
+    gain = np.subtract(*(search.ranges(_SAMPLED_LEVELS) for search in searches))
+    if searches[0].trouble[0] != searches[1].trouble[0]:
+        return True
+    return bool(max(-gain[0].min(), gain[1].max()) > TOLERANCE * searches[1].scale[0])
+
+
+def _agree(rough: Measured, exact: Measured) -> bool:
+    return bool(_gap(rough, exact)[0] <= TOLERANCE)

@@ -28,6 +28,8 @@ _IN_UNITS = ("lot_size", "initial_stock")
 # A short and a long cycle at which to look for the other decisions first, and a share of stock.
 _CYCLE_SEEDS, _STOCK_SEED = (-11.0, 5.0), (1.5,)
 _POINTS_AT_ONCE = 16384
+# How much noisier than rounding an integral is whose panels move with the policy.
+_FOLLOWED_NOISE = 30
 
 
 @attrs.frozen
@@ -111,11 +113,12 @@ class Landscape:
             score = self.objective.score(rows, self.accuracy)
         # Where huge terms cancel, their rounding must not pass for a gain.
         value = self.objective.sign * score.values + 5 * NOISE * score.scale
+        scale = score.scale * (_FOLLOWED_NOISE if self.accuracy.followed else 1) + 1e-300
         sound = (score.trouble == NONE) & np.isfinite(value)
         if all_true(sound):
-            return Points(x, value, score.scale + 1e-300, excess, walls)
+            return Points(x, value, scale, excess, walls)
         value = np.where(sound, value, np.where(score.trouble >= FAULT, np.inf, np.nan))
-        return Points(x, value, np.where(sound, score.scale + 1e-300, 1.0), excess, walls)
+        return Points(x, value, np.where(sound, scale, 1.0), excess, walls)
 
     def is_attained(self, x: Array) -> Mask:
         """Whether each point is a policy, and not one of the limits at an open end."""
@@ -174,7 +177,7 @@ class Landscape:
         if (key in _IN_UNITS) == (other in _IN_UNITS):
             return value
         given, found = ("lot_size", "cycle_length")[:: 1 if key in _IN_UNITS else -1]
-        engine = Engine(self.spec.with_policy(given, None))
+        engine = Engine(self.spec.with_policy(given, None), budget=self.objective.engine.budget)
         rows = self.objective.nominal({**rows, f"policy.{given}": np.atleast_1d(value)})
         rows = dict(zip(rows, np.broadcast_arrays(*rows.values()), strict=True))
         return engine.evaluate(rows, self.accuracy.level).quantity(found)

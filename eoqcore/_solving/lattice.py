@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
+from eoqcore._solving.in_times import optimise_in_times
 from eoqcore._solving.objective import Objective
-from eoqcore._solving.optimise import Answer, optimise
+from eoqcore._solving.optimise import Answer
 from eoqcore._solving.verdict import Verdict
 from eoqcore._spec.model import Decision
 
@@ -46,7 +47,7 @@ class _Multiples:
 
 
 def optimise_with_steps(objective: Objective, columns: Rows, items: int) -> list[Answer]:
-    relaxed = optimise(objective, columns, items)
+    relaxed = optimise_in_times(objective, columns, items)
     stepped = {
         path: _Multiples.of(decision)
         for path, decision in objective.spec.decisions.items()
@@ -65,7 +66,7 @@ def optimise_with_steps(objective: Objective, columns: Rows, items: int) -> list
             for axis, (path, multiples) in enumerate(stepped.items())
         }
         owners = np.array([item for item, _ in pairs])
-        answers = optimise(objective, take(columns, owners) | fixed, len(pairs))
+        answers = optimise_in_times(objective, take(columns, owners) | fixed, len(pairs))
         for index, ((item, counts), answer) in enumerate(zip(pairs, answers, strict=True)):
             answer.decisions |= {path: float(values[index]) for path, values in fixed.items()}
             tried[item][counts] = answer

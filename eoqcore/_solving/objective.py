@@ -8,9 +8,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from eoqcore._engine.engine import Engine, Outcome, Rows, size_of
+from eoqcore._engine.engine import Engine, Outcome, Rows, size_of, take
 from eoqcore._engine.mesh import COARSE
-from eoqcore._protocols import Array
+from eoqcore._protocols import Array, Indices
 from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import typical_values
 from eoqcore._uncertainty import panels
@@ -18,6 +18,8 @@ from eoqcore._uncertainty.cuts import Cuts
 from eoqcore._uncertainty.expectation import Distribution, Expectation, Measured, Rule
 from eoqcore._uncertainty.fuzzy import FuzzyInputs, FuzzyObjective
 
+ALPHA = "alpha"
+_ANCHOR_LEVELS = np.linspace(0, 1, 5)
 Aim = Literal["value", "lower", "upper", "compromise"]
 # Under the aim "compromise", the rows also carry each end's ideal, and its span from the worst.
 IDEALS, SPANS = ("ideal.lower", "ideal.upper"), ("span.lower", "span.upper")
@@ -31,6 +33,14 @@ class Accuracy:
     rules: tuple[tuple[str, Rule], ...]
     edges: tuple[float, ...]
     thorough: bool = False
+    anchored: bool = False
+    """Search the box at a few levels only, and try what is found there at all the others."""
+    followed: str = ""
+    """ALPHA or a random slot, if the objective breaks along it at a place that the policy moves."""
+
+    @property
+    def effort(self) -> int:
+        return 2 if self.thorough else int(self.anchored)
 
 
 @attrs.frozen(slots=False)
@@ -101,7 +111,10 @@ class Objective:
 
     def fuzzy(self, rows: Rows, accuracy: Accuracy) -> FuzzyObjective:
         inputs = FuzzyInputs(self.spec, rows)
-        return FuzzyObjective(inputs, self.expectation(accuracy), accuracy.thorough)
+        fuzzy = FuzzyObjective(inputs, self.expectation(accuracy), accuracy.thorough)
+        if accuracy.anchored and not accuracy.thorough:
+            fuzzy.anchors = fuzzy.extremes(_ANCHOR_LEVELS)
+        return fuzzy
 
     def score_with_cycle(self, rows: Rows, accuracy: Accuracy) -> tuple[Measured, Outcome]:
         """The score, and the cycle at the nominal inputs."""
@@ -119,7 +132,12 @@ class Objective:
         if self.is_crisp:
             return self.score_with_cycle(rows, accuracy)[0]
         if not self.is_fuzzy:
-            return self.expectation(accuracy)(self.defuzzified(rows))
+            expectation, rows = self.expectation(accuracy), self.defuzzified(rows)
+            if path := accuracy.followed:
+                return expectation.following(path, self.distributions[path], rows)
+            return expectation(rows)
+        if accuracy.followed:
+            return self.score_by_level(rows, accuracy, panels.SMOOTH)[0]
         fuzzy = self.fuzzy(rows, accuracy)
         if self.spec.compromise is None:
             edges = np.array(accuracy.edges)
@@ -134,6 +152,35 @@ class Objective:
         largest = distances.max(axis=0) + 1e-300
         value = largest * np.linalg.norm(distances / largest, self.spec.compromise.norm, axis=0)
         return Measured(value, fuzzy.scale / spans.min(axis=0), fuzzy.trouble, fuzzy.error)
+
+    def score_by_level(
+        self, rows: Rows, accuracy: Accuracy, tolerance: float
+    ) -> tuple[Measured, list[panels.Refined]]:
+        """The score by the extension principle, on panels in α of each row's own."""
+        unanchored = attrs.evolve(accuracy, anchored=False)
+        whole = self.fuzzy(
+            rows, attrs.evolve(unanchored if accuracy.thorough else accuracy, thorough=False)
+        )
+        whole.ranges(np.array([0.0, 1.0]))
+        size = whole.scale + 1e-300
+
+        def ends(owners: Indices, alpha: Array) -> Array:
+            fuzzy = self.fuzzy(take(rows, owners), unanchored)
+            fuzzy.anchors = None if whole.anchors is None else whole.anchors[..., owners]
+            ranges = fuzzy.ranges(alpha.T).transpose(0, 2, 1) / size[owners, None]
+            np.maximum.at(whole.trouble, owners, fuzzy.trouble)
+            np.maximum.at(whole.error, owners, fuzzy.error)
+            return np.where(whole.trouble[owners, None] == 0, ranges, 0.0)
+
+        refined = panels.refine_each(ends, self.input_edges, len(size), tolerance)
+        values = [
+            FuzzyInputs(self.spec, take(rows, slice(row, row + 1))).defuzzify(
+                Cuts.on(each.edges, *each.values[:, :, None] * size[row])
+            )
+            for row, each in enumerate(refined)
+        ]
+        error = whole.error + [each.error for each in refined]
+        return Measured(np.ravel(values), whole.scale, whole.trouble, error), refined
 
     def interval(self, fuzzy: FuzzyObjective) -> Array:
         """The ends of the cut at the compromise's level, with the shape (end, row)."""

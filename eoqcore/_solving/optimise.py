@@ -11,6 +11,7 @@ from eoqcore._engine.engine import Rows, take
 from eoqcore._engine.mesh import COARSE, FINE, GRADED
 from eoqcore._protocols import Array, Indices
 from eoqcore._search.minimise import Minima, minimise
+from eoqcore._search.surface import Points
 from eoqcore._solving.accuracy import Checked, check
 from eoqcore._solving.coordinates import Landscape
 from eoqcore._solving.horizon import Horizon
@@ -21,6 +22,7 @@ _PASSES = 8
 _LARGEST_ERROR = 5e-9
 # A score that was further off than this may have led the search past the right valley.
 _MISLEADING = 1e-2
+_CROWD = 4
 
 
 @attrs.define
@@ -123,20 +125,35 @@ def _next_pass(
     if not answer.solved and used.level < GRADED:
         # Bad news is believed only from a search of everything on a graded mesh.
         return _Pass(attrs.evolve(needed, level=GRADED))
-    if not was_local:
-        if used.level == COARSE and item in found.rivals:
-            # Several valleys suggest a law that swings, which a long cycle's mesh must follow.
-            return _Pass(attrs.evolve(needed, level=FINE))
-        everywhere = attrs.evolve(needed, level=min(needed.level, GRADED))
-        if gap > _MISLEADING and (everywhere.level > used.level or needed.thorough > used.thorough):
-            return _Pass(everywhere)
+    if not was_local and (everywhere := _wider_search(used, needed, gap, found.rivals.get(item))):
+        return _Pass(everywhere)
     if needed == used:
         return None
     near = found.points.x[[item]]
     if rivals := found.rivals.get(item):
         close = rivals.merit < found.points.merit[item] + 5 * _MISLEADING * rivals.scale
-        near = np.concatenate([near, rivals.x[close][:4]])
+        near = np.concatenate([near, rivals.x[close][: 8 if needed.followed else 4]])
     return _Pass(needed, near)
+
+
+def _wider_search(
+    used: Accuracy, needed: Accuracy, gap: float, rivals: Points | None
+) -> Accuracy | None:
+    """The accuracy at which to search everything again, if the last search may have been misled."""
+    if needed.followed:
+        # Following is too dear for that, and the valleys that it mends are among the rivals.
+        misled = gap > _MISLEADING and needed.effort > used.effort
+        return (
+            attrs.evolve(needed, followed="", level=min(needed.level, GRADED)) if misled else None
+        )
+    if used.level == COARSE and rivals:
+        # Several valleys suggest a law that swings, which a long cycle's mesh must follow.
+        return attrs.evolve(needed, level=FINE)
+    # Among many valleys, a small error is enough to favour the wrong one.
+    crowded = len(rivals or ()) >= _CROWD
+    wider = needed if crowded else attrs.evolve(needed, level=min(needed.level, GRADED))
+    misled = gap > (1e-7 if crowded else _MISLEADING)
+    return wider if misled and (wider.level > used.level or wider.effort > used.effort) else None
 
 
 def _fill(answers: list[Answer], items: Indices, checked: Checked, sign: float) -> None:

@@ -8,18 +8,25 @@ from typing import Any
 import attrs
 import numpy as np
 
+from eoqcore._engine.budget import Budget, ExhaustedError
 from eoqcore._engine.engine import Engine, Rows, take
 from eoqcore._engine.mesh import GRADED
 from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
+from eoqcore._solving.accuracy import standard_deviation
 from eoqcore._solving.advice import remarks, unused_parameters
 from eoqcore._solving.compromise import compromise
 from eoqcore._solving.lattice import optimise_with_steps
 from eoqcore._solving.objective import Objective
 from eoqcore._solving.optimise import Answer
+from eoqcore._solving.verdict import Verdict
 from eoqcore._spec.model import Spec
 
 _SHOWN_LEVELS = np.arange(11) / 10
+_EXHAUSTED = (
+    "The search reached its limit of work before it settled. It can help to narrow the bounds, "
+    "to fix a decision, to declare breaks, or to make an uncertain slot crisp."
+)
 _CHECKED = {
     "evaluated": "Nothing was left to decide.",
     "optimal": (
@@ -37,8 +44,7 @@ def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]
     """
     with np.errstate(all="ignore"):
         objective = Objective(Engine(spec))
-        search = compromise if spec.compromise and objective.is_fuzzy else optimise_with_steps
-        answers = search(objective, columns, items)
+        answers = _answers(objective, columns, items)
         rows = dict(columns) or {"item": np.zeros(items)}
         for path in spec.decisions.keys() - columns.keys():
             rows[path] = np.array([answer.decisions.get(path, np.nan) for answer in answers])
@@ -47,6 +53,20 @@ def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]
                 answers[item].verdict.warnings.append(warning)
         writer = _Writer(objective, rows, spread)
         return [writer.solution(item, answer) for item, answer in enumerate(answers)]
+
+
+def _answers(objective: Objective, columns: Rows, items: int) -> list[Answer]:
+    search = compromise if objective.spec.compromise and objective.is_fuzzy else optimise_with_steps
+    objective.engine.budget = Budget.for_items(items)
+    try:
+        return search(objective, columns, items)
+    except ExhaustedError:
+        if items == 1:
+            return [Answer(Verdict("not_converged", _EXHAUSTED), {}, objective.first_accuracy())]
+        rows = (take(columns, slice(item, item + 1)) for item in range(items))
+        return [_answers(objective, row, 1)[0] for row in rows]
+    finally:
+        objective.engine.budget = Budget()
 
 
 class _Writer:
@@ -109,9 +129,15 @@ class _Writer:
         if not objective.is_fuzzy:
             if not self.spec.random:
                 return solution
-            deviation = objective.expectation(accuracy).deviation(objective.defuzzified(row))[0]
+            deviation = standard_deviation(objective, row, answer.accuracy)
+            note = " The objective's tail is too heavy for a standard deviation." * (
+                deviation is None
+            )
             return attrs.evolve(
-                solution, mean=solution.objective, standard_deviation=float(deviation)
+                solution,
+                mean=solution.objective,
+                standard_deviation=deviation,
+                message=solution.message + note,
             )
         fuzzy = objective.fuzzy(row, accuracy)
         if self.spec.compromise:

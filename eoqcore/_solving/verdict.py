@@ -107,10 +107,16 @@ def _judge_one(
         binding=dict(_walls_met(landscape, rows, point.walls[0])) | binding,
         warnings=[
             f"{coordinate.path}: has no effect on the objective, so its value is arbitrary."
-            for coordinate, flat in zip(landscape.coordinates, found.flat[item], strict=True)
-            if flat and coordinate.domain.lower < coordinate.domain.upper and not binding
+            for axis, coordinate in enumerate(landscape.coordinates)
+            if found.flat[item, axis] and not binding and _has_room(landscape, point, item, axis)
         ],
     )
+
+
+def _has_room(landscape: Landscape, point: Points, item: int, axis: int) -> bool:
+    x = point.x.repeat(2, axis=0)
+    x[:, axis] = -END, END
+    return bool(np.ptp(landscape.rows(np.full(2, item), x)[landscape.coordinates[axis].path]))
 
 
 def _cancels(points: Points) -> Mask:

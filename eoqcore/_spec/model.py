@@ -204,6 +204,10 @@ class Spec:
         laws = (self.demand, self.deterioration, self.backlogging, self.supply)
         return [part for part in (*laws, *self.costs.values()) if part is not None]
 
+    @property
+    def has_thresholds(self) -> bool:
+        return any(hasattr(part.component.cls, "thresholds") for part in self.parts)
+
     def with_policy(self, cycle_key: str, stock_key: str | None) -> Spec:
         """The same model, with its cycle fixed by other keys. The rows must then give those."""
         return attrs.evolve(self, cycle_key=cycle_key, stock_key=stock_key)

@@ -21,15 +21,16 @@ _POLISHES = 4
 _POINTS_AT_ONCE = 200_000
 
 
-def least(cubes: Cubes, guess: Array) -> Array:
-    """The least value in each cube. `guess` has a likely corner for each."""
+def least(cubes: Cubes, guess: Array) -> tuple[Array, Array]:
+    """The least value in each cube, and where it is. `guess` has a likely corner for each."""
     count, sides = guess.shape
     step = max(1, _POINTS_AT_ONCE // (len(_marks(sides)) * sides + 64))
     groups = [np.arange(start, min(start + step, count)) for start in range(0, count, step)]
-    return np.concatenate([_least(cubes, group, guess[group]) for group in groups])
+    values, places = zip(*(_least(cubes, group, guess[group]) for group in groups), strict=True)
+    return np.concatenate(values), np.concatenate(places)
 
 
-def _least(cubes: Cubes, owners: Indices, guess: Array) -> Array:
+def _least(cubes: Cubes, owners: Indices, guess: Array) -> tuple[Array, Array]:
     sides = guess.shape[1]
     corners = np.round(scatter(32, sides)) if sides > 5 else list(product((0, 1), repeat=sides))
     design = np.concatenate([corners, scatter(24, sides)])
@@ -48,7 +49,7 @@ def _least(cubes: Cubes, owners: Indices, guess: Array) -> Array:
         if not len(live):
             break
         _polish(cubes, owners, live, x, value)
-    return np.asarray(value)
+    return value, x
 
 
 def _marks(sides: int) -> Array:
@@ -94,6 +95,6 @@ def _polish(cubes: Cubes, owners: Indices, live: Indices, x: Array, value: Array
 
     tracks = for_tracks(surface, owners[live])
     start = tracks(np.arange(len(live)), logit(x[live]))
-    found = settle(tracks, start, (x[live] > 0) & (x[live] < 1), ridges=2).points
+    found = settle(tracks, start, (x[live] > 0) & (x[live] < 1), ridges=1).points
     better = found.merit < value[live]
     x[live[better]], value[live[better]] = logistic(found.x[better]), found.merit[better]

@@ -18,6 +18,8 @@ from eoqcore._uncertainty import panels
 _ORDERS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
 # Panel edges in logit(probability), out to the last probability that a float can tell from 1.
 _EDGES = np.array([-36.0, -24, -15, -9, -5, -2, 0, 2, 5, 9, 15, 24, 36])
+# Probabilities near 0 go much further, which a cost such as 1/demand may need.
+_FURTHER_LEFT = (-50.0, -70.0, -100.0)
 _ROWS_AT_ONCE = 100_000
 MOST_SCENARIOS = 300_000
 
@@ -43,6 +45,10 @@ class Rule:
 
     values: Array
     weights: Array
+    jumps: bool = False
+    """It is fitted to a jump of the objective, and so holds for one policy only."""
+    heavy: bool = False
+    """The objective's tail is too heavy for a variance."""
 
 
 class Distribution:
@@ -117,6 +123,28 @@ class Expectation:
         residuals = totals - sample.lengths * (sample.mean(totals) / length)[:, None]
         return np.asarray(np.sqrt(sample.mean(residuals**2)) / length)
 
+    def following(self, path: str, law: Distribution, rows: Rows) -> Measured:
+        """The objective with one slot integrated on panels of each row's own."""
+        rough, inner = self(rows), self._without(path)
+        trouble = rough.trouble.copy()
+        lengths = self._sample(rows).lengths.mean(axis=1)
+
+        def curves(owners: Indices, log_odds: Array) -> Array:
+            row, log_odds = owners.repeat(log_odds.shape[1]), log_odds.ravel()
+            sample = inner._sample(take(rows, row) | {path: law.quantile(log_odds)})
+            np.maximum.at(trouble, row, sample.trouble)
+            totals = sample.mean(sample.amounts.sum(axis=0)) / rough.scale[row]
+            both = np.array([totals, sample.mean(sample.lengths)]) / lengths[row]
+            return np.where(trouble[row] == 0, both * _density(log_odds), 0.0)
+
+        refined = panels.refine_each(curves, _EDGES, len(trouble), panels.SMOOTH)
+        total, length = np.transpose([each.values @ panels.rule(each.edges)[1] for each in refined])
+        error = rough.error + [each.error for each in refined]
+        return Measured(rough.scale * total / length, rough.scale, trouble, error)
+
+    def _without(self, path: str) -> Expectation:
+        return attrs.evolve(self, rules={p: rule for p, rule in self.rules.items() if p != path})
+
     def sufficient_rule(
         self, path: str, law: Distribution, rows: Rows
     ) -> tuple[Rule, float] | None:
@@ -124,8 +152,7 @@ class Expectation:
 
         There is none if some value of the slot is infeasible or cannot be computed.
         """
-        others = {other: rule for other, rule in self.rules.items() if other != path}
-        inner, size = attrs.evolve(self, rules=others), size_of(rows)
+        inner, size = self._without(path), size_of(rows)
         troubled = False
 
         def moments(values: Array) -> Array:
@@ -134,28 +161,41 @@ class Expectation:
             sample = inner._sample(every | {path: np.tile(values, size)})
             troubled |= bool(sample.trouble.any())
             totals = sample.amounts.sum(axis=0)
-            curves = [totals, sample.lengths, totals**2, np.abs(sample.amounts).sum(axis=0)]
-            return np.array([sample.mean(c) for c in curves]).reshape(4, size, len(values))
+            parts = [totals, sample.lengths, totals**2, np.abs(sample.amounts).sum(axis=0)]
+            return np.array([sample.mean(c) for c in parts]).reshape(4, size, len(values))
 
         typical = np.abs(moments(law.gauss(3).values) @ law.gauss(3).weights)
         # The square serves only the standard deviation, which is held to a looser tolerance.
         units = np.array([typical[3], typical[1], 1e3 * typical[3] ** 2])[:, :, None] + 1e-300
 
         def scaled(values: Array) -> Array:
-            curves = np.asarray(moments(values)[:3] / units).reshape(3 * size, -1)
-            return np.zeros_like(curves) if troubled else curves
+            shares = np.asarray(moments(values)[:3] / units).reshape(3 * size, -1)
+            return np.zeros_like(shares) if troubled else shares
 
-        fine = panels.refine(lambda u: scaled(law.quantile(u)) * _density(u), _EDGES)
+        def curves(log_odds: Array) -> Array:
+            weighted = scaled(law.quantile(log_odds)) * _density(log_odds)
+            # A variance that does not exist must not spoil the error of the mean.
+            weighted[2 * size :] = np.tanh(weighted[2 * size :] / 1e3) * 1e3
+            return np.asarray(weighted)
+
+        fine = panels.refine(curves, _EDGES)
         if troubled:
             return None
+        for further in _FURTHER_LEFT:
+            if np.abs(fine.values[: 2 * size, 0]).max() > 1e-12 and not troubled:
+                wider = panels.refine(curves, np.append(further, fine.edges[::2]))
+                fine = fine if troubled else wider
+        troubled = False
         exact = fine.values @ panels.rule(fine.edges)[1]
         error = fine.error + float(np.abs(fine.values[: 2 * size, [0, -1]]).max())
+        heavy = bool(np.abs(fine.values[2 * size :, [0, -1]]).max() > 1e-7)
         tolerance = np.maximum(1e-10, 10 * np.abs(fine.values[:, [0, -1]]).max(axis=1))
         current = self.rules[path]
         for rule in [current, *(law.gauss(n) for n in _ORDERS if n > len(current.values))]:
-            if np.all(np.abs(scaled(rule.values) @ rule.weights - exact) <= tolerance):
+            agrees = np.all(np.abs(scaled(rule.values) @ rule.weights - exact) <= tolerance)
+            if agrees and (rule.heavy, rule.jumps) == (heavy, fine.jumps):
                 return rule, error
-        return law.composite(fine.edges), error
+        return attrs.evolve(law.composite(fine.edges), jumps=fine.jumps, heavy=heavy), error
 
     def _sample(self, rows: Rows) -> _Sample:
         size, weights, spec = size_of(rows), np.ones(1), self.engine.spec

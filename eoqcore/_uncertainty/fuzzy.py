@@ -9,6 +9,7 @@ from eoqcore._protocols import Array, Indices, Mask, optional
 from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Spec
 from eoqcore._uncertainty import box, panels
+from eoqcore._uncertainty.crossings import crossings
 from eoqcore._uncertainty.cuts import Cuts
 from eoqcore._uncertainty.expectation import Expectation, Measured
 
@@ -32,14 +33,18 @@ class FuzzyInputs:
         return np.unique(np.array(corners).round(14))
 
     def cuts(self, alpha: Array) -> Array:
-        """The ends of the cuts, with the shape (end, level, slot, row or 1)."""
+        """The ends of the cuts, with the shape (end, level, slot, row or 1).
+
+        `alpha` has the shape (level,), or (level, row) if each row has its own.
+        """
+        alpha = alpha.reshape(len(alpha), -1)
         length = self.values.get("policy.cycle_length", np.float64(1))
         ends = []
         for part, number in zip(self.parts.values(), self._numbers, strict=True):
             with blaming(part):
-                lower, upper = number.cut(alpha[:, None], length)
+                lower, upper = number.cut(alpha, length)
                 ends += [lower, upper]
-        stacked = np.array(np.broadcast_arrays(alpha[:, None], *ends)[1:])
+        stacked = np.array(np.broadcast_arrays(alpha, *ends)[1:])
         return stacked.reshape(len(self.parts), 2, len(alpha), -1).transpose(1, 2, 0, 3)
 
     def defuzzify(self, cuts: Cuts) -> Array:
@@ -59,11 +64,13 @@ class FuzzyObjective:
     """The cuts of the objective. Trouble anywhere in a row's inputs is trouble for that row.
 
     Unless `thorough`, each extreme is taken at the corner towards which the slopes at the centre
-    point. That is cheap, and exact for an objective that is monotone in every input.
+    point. That is cheap, and exact for an objective that is monotone in every input. With `anchors`,
+    which `extremes` gives, the nearest point of each box to each of them is tried as well.
     """
 
     def __init__(self, inputs: FuzzyInputs, measure: Expectation, thorough: bool) -> None:
         self.inputs, self._measure, self._thorough = inputs, measure, thorough
+        self.anchors: Array | None = None
         self.trouble = np.zeros(inputs.size, dtype=np.intp)
         self.error, self.scale = np.zeros(inputs.size), np.zeros(inputs.size)
 
@@ -72,7 +79,7 @@ class FuzzyObjective:
         arithmetic = self.inputs.spec.arithmetic
         if arithmetic == "extension":
             levels, place = np.unique(alpha, return_inverse=True)
-            lower, upper = self._ranges(levels, by_term=False)[:, :, 0]
+            lower, upper = self.ranges(levels)
             # A wider box holds every narrower one, whatever rounding says.
             nested = [np.minimum.accumulate(lower[::-1]), np.maximum.accumulate(upper[::-1])]
             return np.array(nested)[:, ::-1][:, place]
@@ -85,13 +92,23 @@ class FuzzyObjective:
         straight = np.array([np.interp(alpha, levels, unit) for unit in np.eye(len(levels))])
         return np.asarray(np.einsum("la,elr->ear", straight, corners))
 
+    def ranges(self, alpha: Array) -> Array:
+        """The extension principle's cuts, for `alpha` of the shape (level, row)."""
+        return np.asarray(self._ranges(alpha, by_term=False)[:, :, 0])
+
+    def extremes(self, alpha: Array) -> Array:
+        """Where a full search finds the ends of the cuts, with the shape (end, level, slot, row)."""
+        return np.asarray(self._search(*self._boxes(alpha, False), by_term=False)[1][:, :, 0])
+
     def _input_cuts(self, alpha: Array) -> Array:
         return self.inputs.cuts(alpha) + np.zeros(self.inputs.size)
 
-    def _evaluate(self, row: Indices, points: Array, by_term: bool) -> Measured:
+    def _rows(self, row: Indices, points: Array) -> Rows:
         """`points` has the shape (slot, point)."""
-        crisp = dict(zip(self.inputs.parts, points, strict=True))
-        measured = self._measure(take(self.inputs.rows, row) | crisp, by_term)
+        return take(self.inputs.rows, row) | dict(zip(self.inputs.parts, points, strict=True))
+
+    def _evaluate(self, row: Indices, points: Array, by_term: bool) -> Measured:
+        measured = self._measure(self._rows(row, points), by_term)
         if measured.trouble.any():
             np.maximum.at(self.trouble, row, measured.trouble)
         if measured.error.any():
@@ -106,16 +123,52 @@ class FuzzyObjective:
         self.scale = np.fmax(self.scale, measured.scale.reshape(-1, self.inputs.size).mean(axis=0))
         return measured.values.reshape(-1, *shape)
 
+    def _boxes(self, alpha: Array, by_term: bool) -> tuple[Array, Array, Mask]:
+        """The two ends of each level's box, and for each extreme which of them is the likelier."""
+        alpha = alpha.reshape(len(alpha), -1)
+        ends = self._input_cuts(np.vstack([alpha, 0 * alpha[:1], 1 + 0 * alpha[:1]]))
+        rising = self._rising(ends[:, -2], ends[:, -1].mean(axis=0), by_term)
+        return ends[0, :-2], ends[1, :-2], np.stack([~rising, rising])[:, None]
+
     def _ranges(self, alpha: Array, by_term: bool) -> Array:
         """The range over each level's box, with the shape (end, level, term, row)."""
-        ends = self._input_cuts(np.concatenate([alpha, [0.0, 1.0]]))
-        rising = self._rising(ends[:, -2], ends[:, -1].mean(axis=0), by_term)
-        lower, upper = ends[:, :-2]
-        guess = np.stack([~rising, rising])[:, None]
-        if self._thorough:
-            return self._search(lower, upper, guess, by_term)
+        lower, upper, guess = self._boxes(alpha, by_term)
         corners = np.where(guess, upper[:, None], lower[:, None])
-        return np.asarray(np.einsum("teltr->eltr", self._at(corners, by_term)))
+        if self._thorough:
+            ranges = self._search(lower, upper, guess, by_term)[0]
+        elif self.anchors is not None:
+            nearest = np.clip(self.anchors[:, None], lower[:, None], upper[:, None])
+            values = self._at(np.concatenate([corners, nearest], axis=2), by_term)[0]
+            ranges = np.array([values.min(axis=(0, 2)), values.max(axis=(0, 2))])[:, :, None]
+        else:
+            ranges = np.einsum("teltr->eltr", self._at(corners, by_term)).copy()
+        if not self._measure.rules and self.inputs.spec.has_thresholds:
+            self._widen_at_thresholds(ranges, np.array([lower, upper]), corners, by_term)
+        return np.asarray(ranges)
+
+    def _widen_at_thresholds(
+        self, ranges: Array, ends: Array, corners: Array, by_term: bool
+    ) -> None:
+        """Try each edge of the box that leaves one of the likely corners."""
+        end, level, term, slot, row = (index.ravel() for index in np.indices(corners.shape))
+
+        def points(line: Indices, share: Array) -> Array:
+            low, high = ends[:, level[line], slot[line], row[line]]
+            point = corners[end[line], level[line], term[line], :, row[line]].T
+            point[slot[line], np.arange(len(line))] = np.clip(low + (high - low) * share, low, high)
+            return np.ascontiguousarray(point)
+
+        line, share = crossings(
+            self._measure.engine,
+            self._measure.level,
+            lambda line, share: self._rows(row[line], points(line, share)),
+            len(row),
+        )
+        if len(line):
+            values = self._evaluate(row[line], points(line, share), by_term).values
+            values = values[term[line], np.arange(len(line))] if by_term else values
+            np.fmin.at(ranges[0], (level[line], term[line], row[line]), values)
+            np.fmax.at(ranges[1], (level[line], term[line], row[line]), values)
 
     def _rising(self, support: Array, centre: Array, by_term: bool) -> Mask:
         """Whether each term rises with each slot, with the shape (term, slot, row)."""
@@ -125,7 +178,9 @@ class FuzzyObjective:
         values = self._at(centre + moves, by_term)
         return np.asarray((values[:, :-1] - values[:, -1:]) * nudge >= 0)
 
-    def _search(self, lower: Array, upper: Array, guess: Mask, by_term: bool) -> Array:
+    def _search(
+        self, lower: Array, upper: Array, guess: Mask, by_term: bool
+    ) -> tuple[Array, Array]:
         shape = (2, len(lower), guess.shape[2], self.inputs.size)
         end, level, term, row = (index.ravel() for index in np.indices(shape))
         sign = np.where(end == 0, 1.0, -1.0)
@@ -142,4 +197,6 @@ class FuzzyObjective:
             sound = self.trouble[row[which]] == 0
             return np.where(sound, sign[which] * values, 0.0), np.where(sound, measured.scale, 1.0)
 
-        return (sign * box.least(cubes, guess[end, 0, term, :, row].astype(float))).reshape(shape)
+        values, shares = box.least(cubes, guess[end, 0, term, :, row].astype(float))
+        places = (lows * (1 - shares) + highs * shares).reshape(*shape, -1)
+        return (sign * values).reshape(shape), places.swapaxes(-1, -2)

@@ -57,14 +57,21 @@ class Bisector:
         half = cuts.integral(right - left) / 2
         on_left = cuts.integral(left[-1] - left) > half
         on_right = cuts.integral(right - right[-1]) > half
-        low, high = np.zeros_like(half), np.ones_like(half)
-        for _ in range(53):
-            level = (low + high) / 2
+        middle, on_side = cuts.integral(left + right) / 2, on_left | on_right
+        low, high, level = np.zeros_like(half), np.ones_like(half), np.full_like(half, 0.75)
+        for attempt in range(60 * on_side.any()):
             below = cuts.up_to(level)
             side = np.where(on_left, *_ordered(below))
-            short = np.abs(below.integral(side - side[-1])) < half
-            low, high = np.where(short, level, low), np.where(short, high, level)
-        return np.where(on_left | on_right, side[-1], cuts.integral(left + right) / 2)
+            area = np.abs(below.integral(side - side[-1]))
+            found = np.where(on_side, side[-1], middle)
+            if np.all(~on_side | (np.abs(area - half) <= 1e-15 * np.abs(found))):
+                return found
+            low, high = np.where(area < half, level, low), np.where(area < half, high, level)
+            # Under a straight side the area grows as the square of the level.
+            guess = level * np.sqrt(half / np.maximum(area, 1e-300))
+            trusted = (guess >= low) & (guess <= high) & (attempt < 12)
+            level = np.where(trusted, guess, (low + high) / 2)
+        return found if on_side.any() else middle
 
 
 @attrs.frozen

@@ -1,12 +1,15 @@
 """Random numbers, each defined by its quantiles."""
 
 import difflib
+import warnings
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from eoqcore import Array, RandomNumber, hookimpl, param
+
+_TAIL = 1e-12
 
 
 @attrs.frozen
@@ -42,13 +45,28 @@ class Scipy:
 
     name: str = param(choices=(), example="gamma", doc="its name in scipy.stats")
     arguments: Mapping[str, Array] = param(
-        keywords=True, example={"a": 2, "scale": 3}, doc="its shapes, loc and scale, each by name"
+        keywords=True,
+        ge=-np.inf,
+        le=np.inf,
+        example={"a": 2, "scale": 3},
+        doc="its shapes, loc and scale, each by name",
     )
 
     def quantile(self, probability: Array) -> Array:
         from scipy import stats
 
-        return np.asarray(getattr(stats, self.name).ppf(probability, **self.arguments))
+        law, arguments = getattr(stats, self.name), self.arguments
+        with warnings.catch_warnings(action="ignore"):
+            value = np.asarray(law.ppf(probability, **arguments))
+            # Some of SciPy's inverses give wild values in the far tails, which are then cut short.
+            if np.any(probability < _TAIL):
+                edge = law.ppf(_TAIL, **arguments)
+                value = np.where(probability < _TAIL, np.fmin(value, edge), value)
+            if np.any(probability > 1 - _TAIL):
+                edge = law.ppf(1 - _TAIL, **arguments)
+                wild = (law.sf(value, **arguments) < 1e-6 * (1 - probability)) | ~(value >= edge)
+                value = np.where(wild & (probability > 1 - _TAIL), edge, value)
+        return value
 
     def validate(self) -> None:
         from scipy import stats
@@ -66,7 +84,7 @@ class Scipy:
                 f"'{self.name}' takes {', '.join([*shapes, 'an optional loc and scale'])}, "
                 f"but was given {', '.join(self.arguments) or 'nothing'}."
             )
-        if np.any(np.isnan(self.quantile(np.full((), 0.5)))):
+        if not np.all(np.isfinite(self.quantile(np.full((), 0.5)))):
             raise ValueError(f"'{self.name}' is not defined for these {', '.join(self.arguments)}.")
 
 
