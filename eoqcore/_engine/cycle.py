@@ -107,7 +107,7 @@ class Shelf:
         def surplus(log_odds: Array) -> Array:
             trouble = self.trouble.fresh()
             rising, falling = runs(log_odds, trouble)
-            # Where the two rates nearly cancel, the stock is lost in the rounding of the units made.
+            # Where the rates nearly cancel, the stock is lost in the rounding of the units made.
             floor = 1e-3 * rate * rising.end
             ratio = np.maximum(rising.closing + floor, 0) / (falling.opening + floor)
             return np.where(end > 0, np.where(trouble.codes == NONE, np.log(ratio), np.nan), 0.0)

@@ -150,8 +150,9 @@ class _Search:
     def _descend(self, owners: Indices, starts: Points) -> None:
         free = np.ones(starts.x.shape, dtype=bool)
         self._keep(owners, found := settle(for_tracks(self.surface, owners), starts, free))
-        # Each unmarked wall that is followed makes an evaluation about a hundred times dearer.
-        for ridges in (1, 2):
+        # A fresh start frees a track that took up the wrong marked wall. Each unmarked one that is
+        # followed makes an evaluation about a hundred times dearer, so those come last.
+        for ridges in (0, 1, 2) if self.problem.limits else (1, 2):
             stuck = (~(found.settled | found.blind) & np.isfinite(found.points.merit)).nonzero()[0]
             if not len(stuck):
                 break

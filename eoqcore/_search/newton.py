@@ -15,6 +15,7 @@ _TRUSTED_STEP = 0.25
 # Multiples of the Newton step. One more trial jumps to the ends that the step is heading for.
 _STRIDES = np.array([1.0, 0.4, 0.1, 0.01, 1e-4, 2.0, 6.0])
 _SHORT_STRIDES = (2, 3, 4)
+_SHORTEST_FIRST = np.array([4, 3, 2, 1, 0])
 
 
 @attrs.define
@@ -95,9 +96,11 @@ def _line_search(surface: Surface, tracks: Indices, state: Descent, direction: A
     improved = chosen.merit < at.merit
     state.points[tracks[improved]] = chosen[improved]
 
-    blocked = (full.excess > SLACK) & np.isfinite(full.value)
+    breaking = ((tried.excess > SLACK) & np.isfinite(tried.value))[place[:, _SHORTEST_FIRST]]
+    blocked = breaking.any(axis=1)
     if full.walls.shape[1]:
-        broken = (full.walls == full.excess[:, None]).argmax(axis=1)
+        first = tried[place[np.arange(len(at)), _SHORTEST_FIRST[breaking.argmax(axis=1)]]]
+        broken = (first.walls == first.excess[:, None]).argmax(axis=1)
         state.blocker[tracks] = np.where(blocked, broken, -1)
     state.blind[tracks] = np.isnan(full.value)
     return ~improved | np.isin(choice, _SHORT_STRIDES) | blocked

@@ -64,8 +64,8 @@ class FuzzyObjective:
     """The cuts of the objective. Trouble anywhere in a row's inputs is trouble for that row.
 
     Unless `thorough`, each extreme is taken at the corner towards which the slopes at the centre
-    point. That is cheap, and exact for an objective that is monotone in every input. With `anchors`,
-    which `extremes` gives, the nearest point of each box to each of them is tried as well.
+    point. That is cheap, and exact for an objective that is monotone in every input. Given
+    `anchors`, from `extremes`, the nearest point of each box to each of them is tried as well.
     """
 
     def __init__(self, inputs: FuzzyInputs, measure: Expectation, thorough: bool) -> None:
@@ -97,7 +97,7 @@ class FuzzyObjective:
         return np.asarray(self._ranges(alpha, by_term=False)[:, :, 0])
 
     def extremes(self, alpha: Array) -> Array:
-        """Where a full search finds the ends of the cuts, with the shape (end, level, slot, row)."""
+        """Where a full search finds the cuts' ends, with the shape (end, level, slot, row)."""
         return np.asarray(self._search(*self._boxes(alpha, False), by_term=False)[1][:, :, 0])
 
     def _input_cuts(self, alpha: Array) -> Array:
