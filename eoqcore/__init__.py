@@ -8,7 +8,6 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    import eoqcore.plots as plots  # noqa: F401
     from eoqcore._analysis.audit import Audit as Audit
     from eoqcore._analysis.audit import audit as audit
     from eoqcore._analysis.compare import compare as compare

@@ -166,7 +166,8 @@ class _Search:
                 break
             owners, points, free = owners[worth], points[worth], free[: worth.sum()]
             found = settle(for_tracks(self.surface, owners), points, free, ridges=ridges)
-            self._keep(owners, found)
+            # A ridge may creep a rounding error past a marked wall, which is the safer place.
+            self._keep(owners, found, by=1e-11 if ridges else 0.0)
 
     def _hopeful(self, owners: Indices, points: Points) -> Mask:
         """Which points could be an answer, and so are worth making exact."""
@@ -175,13 +176,16 @@ class _Search:
             hopeful &= ~self.problem.hopeless(owners, points)
         return np.asarray(hopeful)
 
-    def _keep(self, owners: Indices, found: Settled, local_minima: bool = True) -> None:
+    def _keep(
+        self, owners: Indices, found: Settled, local_minima: bool = True, by: float = 0.0
+    ) -> None:
         if local_minima:
             self.met.append((owners[found.settled], found.points[found.settled]))
         rank = _rank(found)
         order = np.lexsort((rank, owners))
         winners = order[np.unique(owners[order], return_index=True)[1]]
-        winners = winners[rank[winners] < _rank(self.best)[owners[winners]]]
+        lead = by * self.best.settled * self.best.points.scale
+        winners = winners[rank[winners] < (_rank(self.best) - lead)[owners[winners]]]
         items = owners[winners]
         self.best.points[items] = found.points[winners]
         self.best.settled[items] = found.settled[winners]

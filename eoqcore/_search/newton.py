@@ -103,4 +103,4 @@ def _line_search(surface: Surface, tracks: Indices, state: Descent, direction: A
         broken = (first.walls == first.excess[:, None]).argmax(axis=1)
         state.blocker[tracks] = np.where(blocked, broken, -1)
     state.blind[tracks] = np.isnan(full.value)
-    return ~improved | np.isin(choice, _SHORT_STRIDES) | blocked
+    return np.asarray(~improved | np.isin(choice, _SHORT_STRIDES) | blocked)

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.newton import descend
+from eoqcore._search.newton import Descent, descend
 from eoqcore._search.projection import OnWalls, narrowed
 from eoqcore._search.surface import END, NOISE, SLACK, Points, Surface, fan, for_tracks
 
@@ -55,12 +55,7 @@ def settle(
     result = Settled(descent.points, descent.settled, descent.blind & ~descent.settled)
     points, movable = result.points, free.any(axis=1)
 
-    if held.shape[1]:
-        distance = np.where(held | np.isnan(points.walls), np.inf, np.abs(points.walls))
-        wall = np.where(distance.min(axis=1) < _NEAR, distance.argmin(axis=1), -1)
-        wall = np.where(descent.blocker >= 0, descent.blocker, wall)
-        broken = (points.walls == points.excess[:, None]).argmax(axis=1)
-        wall = np.where(points.excess > SLACK, broken, wall)
+    for wall in _suspects(descent, held) if held.shape[1] else ():
         tracks = np.flatnonzero(~result.settled & movable & (wall >= 0))
         tracks = tracks[~held[tracks, wall[tracks]]]
         if len(tracks):
@@ -77,6 +72,17 @@ def settle(
             tracks, _settle_on_ridge(inner, points[tracks], free[tracks], held[tracks], ridges)
         )
     return result
+
+
+def _suspects(descent: Descent, held: Mask) -> tuple[Indices, Indices]:
+    """The wall that most likely stopped each track, and the next most likely; or -1."""
+    points = descent.points
+    distance = np.where(held | np.isnan(points.walls), np.inf, np.abs(points.walls))
+    nearest = np.where(distance.min(axis=1) < _NEAR, distance.argmin(axis=1), -1)
+    broken = (points.walls == points.excess[:, None]).argmax(axis=1)
+    first = np.where(descent.blocker >= 0, descent.blocker, nearest)
+    first = np.where(points.excess > SLACK, broken, first)
+    return first, np.where((nearest == first) | (points.excess > SLACK), -1, nearest)
 
 
 def settle_on(

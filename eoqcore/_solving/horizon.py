@@ -21,6 +21,7 @@ class Horizon:
         self._landscape, self._losses = landscape, np.full(landscape.items, np.nan)
         paths = [coordinate.path for coordinate in landscape.coordinates]
         self._others = paths.index(landscape.cycle_path) if landscape.cycle_path in paths else 0
+        self._chokes = np.full((landscape.items, self._others), np.nan)
         self._is_open = self._others > 0 and landscape.coordinates[self._others].is_open(upper=True)
         self._may_idle = self._is_open and landscape.objective.sign < 0 and landscape.spec.per_time
 
@@ -52,11 +53,15 @@ class Horizon:
         new = (losing & np.isnan(self._losses[items])).nonzero()[0]
         if len(new):
             new = new[np.unique(items[new], return_index=True)[1]]
-            self._losses[items[new]] = self._idle_loss(items[new], points.x[new])
-        return losing & (self._losses[items] < points.merit - by * points.scale)
+            self._losses[items[new]], self._chokes[items[new]] = self._idle(
+                items[new], points.x[new]
+            )
+        # A lower limit can forbid doing nothing, and yet let demand fade away.
+        fading = (np.abs(points.x[:, : self._others] - self._chokes[items]) < 1e-3).any(axis=1)
+        return losing & (fading | (self._losses[items] < points.merit - by * points.scale))
 
-    def _idle_loss(self, items: Indices, x: Array) -> Array:
-        """What each item tends to lose if it can drive its demand to nothing, and else inf."""
+    def _idle(self, items: Indices, x: Array) -> tuple[Array, Array]:
+        """What each item loses with no demand, or inf; and where its demand ends, or nan."""
         landscape, others = self._landscape, self._others
         objective, everyone = landscape.objective, np.arange(len(items))
         # A cycle too short to hold anything shows the demand alone.
@@ -83,6 +88,9 @@ class Horizon:
         cycle, trouble, values = objective.engine.cycle(rows, Mesh(COARSE))
         cycle.cycle_length = cycle.stockout_time = np.full(len(items), 1e30)
         objective.engine.charge(cycle, values, trouble)
+        chokes = np.where(vanishes[:, None] & (np.abs(lowest.x) < END), lowest.x, np.nan)
         for limit in landscape.spec.limits:
-            vanishes &= (cycle.outcome(limit.quantity) <= values[limit.path]) == limit.is_upper
-        return np.where(vanishes, sum(cycle.terms.values()) / cycle.cycle_length, np.inf)
+            met = (cycle.outcome(limit.quantity) <= values[limit.path]) == limit.is_upper
+            vanishes &= met
+            chokes[~met & limit.is_upper] = np.nan
+        return np.where(vanishes, sum(cycle.terms.values()) / cycle.cycle_length, np.inf), chokes
