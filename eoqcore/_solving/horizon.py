@@ -58,7 +58,8 @@ class Horizon:
             )
         # A lower limit can forbid doing nothing, and yet let demand fade away.
         fading = (np.abs(points.x[:, : self._others] - self._chokes[items]) < 1e-3).any(axis=1)
-        return losing & (fading | (self._losses[items] < points.merit - by * points.scale))
+        beaten = self._losses[items] < points.merit - by * points.scale
+        return np.asarray(losing & (fading | beaten))
 
     def _idle(self, items: Indices, x: Array) -> tuple[Array, Array]:
         """What each item loses with no demand, or inf; and where its demand ends, or nan."""
