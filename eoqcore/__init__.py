@@ -11,7 +11,6 @@ if _TYPE_CHECKING:
     from eoqcore._analysis.audit import Audit as Audit
     from eoqcore._analysis.audit import audit as audit
     from eoqcore._analysis.compare import compare as compare
-    from eoqcore._analysis.report import report as report
     from eoqcore._analysis.sweep import sweep as sweep
     from eoqcore._batch.api import batch as batch
     from eoqcore._checks.api import CheckResult as CheckResult
@@ -40,14 +39,14 @@ if _TYPE_CHECKING:
     from eoqcore._protocols import Supply as Supply
     from eoqcore._registry import Registry as Registry
     from eoqcore._registry import register as register
-    from eoqcore._schema import schema as schema
+    from eoqcore._report.api import report as report
+    from eoqcore._schema.api import schema as schema
     from eoqcore._slots import param as param
     from eoqcore._solution import Solution as Solution
 
 _NAMES = {
     "_analysis.audit": "Audit audit",
     "_analysis.compare": "compare",
-    "_analysis.report": "report",
     "_analysis.sweep": "sweep",
     "_batch.api": "batch",
     "_checks.api": "CheckResult check",
@@ -60,7 +59,8 @@ _NAMES = {
         "FuzzyNumber Law Mask RandomNumber Shelf Supply"
     ),
     "_registry": "Registry register",
-    "_schema": "schema",
+    "_report.api": "report",
+    "_schema.api": "schema",
     "_slots": "param",
     "_solution": "Solution",
 }

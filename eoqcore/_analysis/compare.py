@@ -11,8 +11,7 @@ from eoqcore._analysis.probe import centres
 from eoqcore._model import Model, ModelSource, load, registry_of, solve_variants, spec_of
 from eoqcore._output.table import Table
 from eoqcore._registry import components
-from eoqcore._spec.model import ARITHMETICS
-from eoqcore._spec.reader import AVERAGES
+from eoqcore._spec.keys import ARITHMETICS, AVERAGES
 
 # The labels of a row, and the settings that make it.
 _Treatment = tuple[dict[str, str], dict[str, Any]]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from eoqcore._spec.keys import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
-from eoqcore._spec.reader import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 
 
 def full_path(name: str) -> str:

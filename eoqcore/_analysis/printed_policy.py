@@ -11,8 +11,8 @@ from eoqcore._analysis.probe import centres, nominal
 from eoqcore._errors import EoqError
 from eoqcore._model import Model, solve_variants, spec_of
 from eoqcore._solution import Solution
+from eoqcore._spec.keys import CYCLE_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
-from eoqcore._spec.reader import CYCLE_KEYS, STOCK_KEYS
 
 _MOST_PASSES = 8
 

@@ -15,8 +15,8 @@ from eoqcore._model import Model, solve_variants, spec_of
 from eoqcore._protocols import Array
 from eoqcore._slots import Domain
 from eoqcore._solution import Solution
+from eoqcore._spec.keys import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
-from eoqcore._spec.reader import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 
 Span = tuple[float, float]
 # How far to look on each side of a decision, as shares of its value, widest first.

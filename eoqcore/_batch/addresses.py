@@ -13,9 +13,8 @@ from eoqcore._model import Model, document_of, registry_of, spec_of
 from eoqcore._protocols import QUANTITIES
 from eoqcore._registry import Component, components
 from eoqcore._spec.document import lookup
-from eoqcore._spec.reader import POLICY_KEYS
+from eoqcore._spec.keys import COMPROMISE_KEYS, DECISION_KEYS, LAWS, LIMIT_KEYS, POLICY_KEYS
 
-_LAWS = ("demand", "deterioration", "backlogging", "supply")
 _METHODS = ("fuzzy.arithmetic", "fuzzy.defuzzifier", "random.average")
 _SEPARATORS = re.compile(r"[\s._\-\[\]]+")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
@@ -39,7 +38,7 @@ class Addresses:
         spec, registry = spec_of(model), registry_of(model)
         self._data = document_of(model).data
         self.decisions = set(spec.decisions)
-        self.words = {*_METHODS, *(f"{table}.type" for table in _LAWS)}
+        self.words = {*_METHODS, *(f"{table}.type" for table in LAWS)}
         self.lists: set[str] = set()
         parts = {part.path: part.component for part in spec.parts}
         self.words |= {f"{table}.type" for table in parts}
@@ -52,14 +51,14 @@ class Addresses:
         self._paths = {
             *self._own,
             *(path for at in unused.keys() - parts.keys() for path in self._slots(at, unused[at])),
-            *(f"limits.{name}.{end}" for name in QUANTITIES for end in ("min", "max")),
-            *(f"fuzzy.compromise.{key}" for key in ("alpha", "norm") if spec.compromise),
+            *(f"limits.{name}.{end}" for name in QUANTITIES for end in LIMIT_KEYS),
+            *(f"fuzzy.compromise.{key}" for key in COMPROMISE_KEYS if spec.compromise),
             *self.words,
         }
         self.foreign = {
             path: table
-            for table in (*_LAWS, *(f"costs.{name}" for name in spec.costs))
-            for component in components(registry, table if table in _LAWS else "cost")
+            for table in (*LAWS, *(f"costs.{name}" for name in spec.costs))
+            for component in components(registry, table if table in LAWS else "cost")
             for path in self._slots(table, component, known=self._paths)
         }
         if "deterioration.fresh_until" not in self._paths:
@@ -70,7 +69,7 @@ class Addresses:
             for name in {path, path.removeprefix("parameters.")}:
                 self._spellings[folded(name)].append((name, path))
         self._numbers = {folded(c.name): c for c in components(registry, "number")}
-        forms = "|".join(map(re.escape, [*self._numbers, "optimize", "step"]))
+        forms = "|".join(map(re.escape, [*self._numbers, *DECISION_KEYS]))
         self._piece = re.compile(f"(.+)_({forms})(?:_(.+))?")
         self.named_by = functools.lru_cache(maxsize=4096)(self._named_by)
 
@@ -150,7 +149,7 @@ class Addresses:
             is_cost = table.startswith("costs.")
             if (is_cost or table == "policy") and key == folded(path.partition(".")[2]):
                 return path  # "holding rate", "lot size"
-            if (is_cost or table in _LAWS) and table not in set_tables:
+            if (is_cost or table in LAWS) and table not in set_tables:
                 word = re.escape(folded(table.removeprefix("costs.")))
                 if re.fullmatch(f"(.+_)?{word}(_costs?|_rate)?", key):
                     return path  # "Annual demand", "Holding cost"
@@ -161,7 +160,7 @@ class Addresses:
 
     def looks_like_path(self, header: str) -> bool:
         table, dot, _ = header.casefold().partition(".")
-        return bool(dot) and table in (*_LAWS, "costs", "policy", "parameters", "limits", "fuzzy")
+        return bool(dot) and table in (*LAWS, "costs", "policy", "parameters", "limits", "fuzzy")
 
     def lack(self, foreign: str) -> str:
         """Why a foreign slot cannot be set."""

@@ -13,7 +13,7 @@ from eoqcore._batch.addresses import Addresses
 from eoqcore._batch.inputs import Input, within
 from eoqcore._errors import SpecError, shown
 from eoqcore._spec.document import is_within, lookup
-from eoqcore._spec.reader import CYCLE_KEYS, STOCK_KEYS
+from eoqcore._spec.keys import CYCLE_KEYS, STOCK_KEYS
 
 Setting = dict[str, Any]
 

@@ -16,8 +16,8 @@ from eoqcore._protocols import QUANTITIES, Array
 from eoqcore._sheets import DecimalMark, as_text, parse_numbers
 from eoqcore._spec.document import plain_data
 from eoqcore._spec.formula import parse, plain_name
+from eoqcore._spec.keys import CYCLE_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
-from eoqcore._spec.reader import CYCLE_KEYS, STOCK_KEYS
 from eoqcore._spec.text import parse_value
 
 _Entry = TypeVar("_Entry")

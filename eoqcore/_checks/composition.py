@@ -19,6 +19,7 @@ from eoqcore._model import load
 from eoqcore._protocols import QUANTITIES, Array, optional
 from eoqcore._registry import Registry, find_component
 from eoqcore._solution import Solution
+from eoqcore._spec.keys import LAWS
 from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.cuts import Cuts
 
@@ -26,7 +27,6 @@ Peers: TypeAlias = Callable[[str, int], Sample | None]
 """Gives the n-th sound component of a kind, going round."""
 
 TOLERANCE = 1e-7
-_LAWS = ("demand", "deterioration", "backlogging", "supply")
 _UNCERTAIN = ("number", "defuzzifier")
 _PEER_MODELS = 3
 _PEER_COSTS = 2
@@ -67,7 +67,7 @@ class _Scene:
             return {"type": sample.part.component.name, **sample.table}
 
         costs = {"stand_in": self.sample("cost"), **self.costs}
-        spec: dict[str, Any] = {kind: table(self.sample(kind)) for kind in _LAWS}
+        spec: dict[str, Any] = {kind: table(self.sample(kind)) for kind in LAWS}
         spec["costs"] = {name: table(cost) for name, cost in costs.items()}
         if self.is_uncertain:
             number = self.sample("number")
@@ -78,7 +78,7 @@ class _Scene:
     def parts(self) -> Parts:
         costs = {"stand_in": self.sample("cost"), **self.costs}
         return Parts(
-            **{kind: self.sample(kind).build() for kind in _LAWS},
+            **{kind: self.sample(kind).build() for kind in LAWS},
             costs={name: cost.build() for name, cost in costs.items()},
             **self.policy,
         )
@@ -143,7 +143,7 @@ def _with_peers(specimen: Specimen, peers: Peers) -> Iterator[_Scene]:
     alone = _alone(specimen)
     for model in range(_PEER_MODELS):
         # Numbers and defuzzifiers meet only each other: neither ever sees a law.
-        kinds = _UNCERTAIN if alone.is_uncertain else _LAWS
+        kinds = _UNCERTAIN if alone.is_uncertain else LAWS
         found = {kind: peers(kind, model) for kind in kinds if kind != specimen.kind}
         chosen = {kind: peer for kind, peer in found.items() if peer} | dict(alone.chosen)
         if _needs_all_or_none(chosen.get("supply")) and specimen.kind != "backlogging":

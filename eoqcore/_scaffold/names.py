@@ -9,11 +9,12 @@ import attrs
 
 from eoqcore._errors import EoqError, shown
 from eoqcore._registry import Registry, canonical, components, plugins
+from eoqcore._spec.keys import DECISION_KEYS
 
 _LONGEST = 40
 _WELL_FORMED = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 # Words that a spec reads otherwise, just where the component's name would stand.
-_RESERVED = {"cost": ("sales",), "number": ("optimize", "step")}
+_RESERVED = {"cost": ("sales",), "number": DECISION_KEYS}
 
 
 @attrs.frozen

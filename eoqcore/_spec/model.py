@@ -14,7 +14,6 @@ from eoqcore._slots import Domain
 from eoqcore._spec.formula import BoundLaw, Expression
 
 Values: TypeAlias = Mapping[str, Any]
-ARITHMETICS = ("extension", "function", "vertex", "inputs")
 
 
 @attrs.frozen

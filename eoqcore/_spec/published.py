@@ -7,16 +7,15 @@ from typing import Any
 
 from eoqcore._errors import SpecError, shown
 from eoqcore._spec.formula import parse
+from eoqcore._spec.keys import CLAIM_KEYS, SOURCE_KEYS, STATUSES
 from eoqcore._spec.model import Claim, Provenance
 from eoqcore._spec.slot_reader import SlotReader
 
-STATUSES = ("optimal", "evaluated", "no_optimum", "infeasible", "not_converged")
-_CLAIM_KEYS = ("where", "set", "values", "formula", "note", "withheld")
-_PRINTED = re.compile(r"\s*[-+−]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]{1,2})?\s*%?\s*")
+PRINTED_NUMBER = re.compile(r"\s*[-+−]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]{1,2})?\s*%?\s*")
 
 
 def read_provenance(reader: SlotReader, value: object) -> Provenance:
-    table = reader.table("source", value, ("citation", "assumed", "status"))
+    table = reader.table("source", value, SOURCE_KEYS)
     assumed = _flattened(reader.table("source.assumed", table.get("assumed")))
     return Provenance(
         reader.text("source.citation", table.get("citation")),
@@ -33,12 +32,14 @@ def read_claims(reader: SlotReader, value: object) -> tuple[Claim, ...]:
 
 
 def _claim(reader: SlotReader, path: str, entry: object) -> Claim:
-    table = reader.table(path, entry, _CLAIM_KEYS)
+    table = reader.table(path, entry, CLAIM_KEYS)
     values = _flattened(reader.table(f"{path}.values", table.get("values")))
     if not values:
         reader.refuse(f"{path}.values", 'is missing. Write values = { objective = "2497.35" }.')
     for name, printed in values.items():
-        if not (isinstance(printed, str) and len(printed) < 60 and _PRINTED.fullmatch(printed)):
+        if not (
+            isinstance(printed, str) and len(printed) < 60 and PRINTED_NUMBER.fullmatch(printed)
+        ):
             reader.refuse(
                 f"{path}.values.{name}",
                 f'{shown(printed)} must be a number in quotes, such as "2497.350", so that its '

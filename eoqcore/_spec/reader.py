@@ -13,39 +13,19 @@ from eoqcore._errors import shown
 from eoqcore._protocols import QUANTITIES
 from eoqcore._registry import Registry
 from eoqcore._slots import NOT_NEGATIVE, POSITIVE, SHARE, Domain
+from eoqcore._spec import keys
 from eoqcore._spec.document import Document
 from eoqcore._spec.formula import FUNCTIONS, plain_name
-from eoqcore._spec.model import (
-    ARITHMETICS,
-    Compromise,
-    Decision,
-    Formula,
-    Limit,
-    Part,
-    Spec,
-    Uncertain,
-)
+from eoqcore._spec.model import Compromise, Decision, Formula, Limit, Part, Spec, Uncertain
 from eoqcore._spec.published import read_claims, read_provenance
 from eoqcore._spec.slot_reader import FIXED, Scope, SlotReader
 from eoqcore._spec.validation import value_mistakes
-
-TABLES = (
-    *("format", "title", "objective", "per", "extends", "drop", "parameters", "policy"),
-    *("demand", "deterioration", "backlogging", "supply", "costs", "limits"),
-    *("fuzzy", "random", "source", "published"),
-)
-CYCLE_KEYS = {"cycle_length": POSITIVE, "lot_size": POSITIVE}
-STOCK_KEYS = {"stockout_time": NOT_NEGATIVE, "stock_fraction": SHARE, "initial_stock": NOT_NEGATIVE}
-POLICY_KEYS = CYCLE_KEYS | STOCK_KEYS | {"price": NOT_NEGATIVE}
-AVERAGES = ("renewal", "rate")
-DEFAULT_SUPPLY = "instant"
-DEFAULT_DEFUZZIFIER = "signed_distance"
 
 
 def read_spec(document: Document, registry: Registry) -> Spec:
     """The spec as written. A price that is left out is settled later, by trying the parts."""
     reader = SlotReader(registry)
-    data = reader.table("", document.data, TABLES)
+    data = reader.table("", document.data, keys.TABLES)
     for key in ("format", "extends", "drop"):
         if key in data:
             reader.refuse(key, "can stand only in a spec's file.")
@@ -55,17 +35,17 @@ def read_spec(document: Document, registry: Registry) -> Spec:
         reader.refuse("demand", 'is missing. Add [demand] with type = "constant" and a rate, say.')
     deterioration = _read_law(reader, "deterioration", data)
     backlogging = _read_law(reader, "backlogging", data)
-    supply = _read_law(reader, "supply", {"supply": {}} | data, DEFAULT_SUPPLY)
-    maximises = reader.choice("objective", data.get("objective"), ("cost", "profit")) == "profit"
-    averaging = reader.table("random", data.get("random"), ("average",))
+    supply = _read_law(reader, "supply", {"supply": {}} | data, keys.DEFAULT_SUPPLY)
+    maximises = reader.choice("objective", data.get("objective"), keys.OBJECTIVES) == "profit"
+    averaging = reader.table("random", data.get("random"), keys.RANDOM_KEYS)
     fields: dict[str, Any] = {
         "title": reader.text("title", data.get("title")),
-        "per_time": reader.choice("per", data.get("per"), ("time", "cycle")) == "time",
+        "per_time": reader.choice("per", data.get("per"), keys.PERIODS) == "time",
         "costs": _read_costs(reader, data.get("costs"), maximises),
         **_read_policy(reader, data, backlogging),
         "limits": _read_limits(reader, data.get("limits")),
         **_read_fuzzy(reader, data.get("fuzzy")),
-        "average": reader.choice("random.average", averaging.get("average"), AVERAGES),
+        "average": reader.choice("random.average", averaging.get("average"), keys.AVERAGES),
         "source": read_provenance(reader, data.get("source")),
         "published": read_claims(reader, data.get("published")),
     }
@@ -156,15 +136,15 @@ def _read_costs(reader: SlotReader, value: object, maximises: bool) -> dict[str,
 def _read_policy(
     reader: SlotReader, data: dict[str, Any], backlogging: Part | None
 ) -> dict[str, Any]:
-    table = reader.table("policy", data.get("policy"), POLICY_KEYS)
-    cycle_keys = [key for key in table if key in CYCLE_KEYS] or ["cycle_length"]
-    stock_keys = [key for key in table if key in STOCK_KEYS]
-    for keys, what in ((cycle_keys, "the cycle"), (stock_keys, "the stock-out")):
-        if len(keys) > 1:
+    table = reader.table("policy", data.get("policy"), keys.POLICY_KEYS)
+    cycle_keys = [key for key in table if key in keys.CYCLE_KEYS] or ["cycle_length"]
+    stock_keys = [key for key in table if key in keys.STOCK_KEYS]
+    for rivals, what in ((cycle_keys, "the cycle"), (stock_keys, "the stock-out")):
+        if len(rivals) > 1:
             reader.refuse(
-                f"policy.{keys[1]}",
-                f"contradicts policy.{keys[0]}: both fix {what}. Keep one; if the other is "
-                f'inherited, add drop = ["policy.{keys[0]}"].',
+                f"policy.{rivals[1]}",
+                f"contradicts policy.{rivals[0]}: both fix {what}. Keep one; if the other is "
+                f'inherited, add drop = ["policy.{rivals[0]}"].',
             )
     if stock_keys and "backlogging" not in data:
         reader.refuse(
@@ -176,7 +156,9 @@ def _read_policy(
         stock_keys = stock_keys or ["stockout_time"]
     for key in dict.fromkeys([*cycle_keys, *stock_keys, *table]):
         given = table.get(key, {"optimize": [0, math.inf]})
-        reader.slot(f"policy.{key}", given, POLICY_KEYS[key], Scope(uncertainty=key == "price"))
+        reader.slot(
+            f"policy.{key}", given, keys.POLICY_KEYS[key], Scope(uncertainty=key == "price")
+        )
     return {"cycle_key": cycle_keys[0], "stock_key": stock_keys[0] if stock_keys else None}
 
 
@@ -187,7 +169,7 @@ def _read_limits(reader: SlotReader, value: object) -> tuple[Limit, ...]:
         if not isinstance(ends, dict):
             reader.refuse(path, f"say which end this is: write {{ max = {shown(ends)} }} or min.")
             continue
-        for end, bound in reader.table(path, ends, ("min", "max")).items():
+        for end, bound in reader.table(path, ends, keys.LIMIT_KEYS).items():
             if bound != (math.inf if end == "max" else -math.inf):
                 reader.slot(f"{path}.{end}", bound, NOT_NEGATIVE, FIXED)
                 limits.append(Limit(f"{path}.{end}", quantity, is_upper=end == "max"))
@@ -195,11 +177,11 @@ def _read_limits(reader: SlotReader, value: object) -> tuple[Limit, ...]:
 
 
 def _read_fuzzy(reader: SlotReader, value: object) -> dict[str, Any]:
-    table = reader.table("fuzzy", value, ("arithmetic", "defuzzifier", "compromise"))
-    arithmetic = reader.choice("fuzzy.arithmetic", table.get("arithmetic"), ARITHMETICS)
+    table = reader.table("fuzzy", value, keys.FUZZY_KEYS)
+    arithmetic = reader.choice("fuzzy.arithmetic", table.get("arithmetic"), keys.ARITHMETICS)
     defuzzifier = compromise = None
     if table or any(isinstance(v, Uncertain) and v.is_fuzzy for v in reader.slots.values()):
-        given = table.get("defuzzifier", DEFAULT_DEFUZZIFIER)
+        given = table.get("defuzzifier", keys.DEFAULT_DEFUZZIFIER)
         given = given if isinstance(given, dict) else {"type": given}
         defuzzifier = reader.part("defuzzifier", "fuzzy.defuzzifier", given, scope=FIXED)
     if "compromise" in table:
@@ -208,12 +190,14 @@ def _read_fuzzy(reader: SlotReader, value: object) -> dict[str, Any]:
             reader.refuse(path, "stands in place of a defuzzifier. Keep one of the two.")
         if arithmetic == "inputs":
             reader.refuse(path, 'needs a fuzzy objective, and arithmetic = "inputs" leaves none.')
-        options = reader.table(path, table["compromise"], ("alpha", "norm"))
+        options = reader.table(path, table["compromise"], keys.COMPROMISE_KEYS)
         if "alpha" not in options:
             reader.refuse(f"{path}.alpha", "is missing. Give the level of the cut, from 0 to 1.")
         alpha = reader.number(f"{path}.alpha", options.get("alpha", 0), SHARE)
-        norm = reader.number(f"{path}.norm", options.get("norm", 2), Domain(1.0).closure())
-        compromise = Compromise(alpha or 0.0, norm or 2.0)
+        norm = reader.number(
+            f"{path}.norm", options.get("norm", keys.DEFAULT_NORM), Domain(1.0).closure()
+        )
+        compromise = Compromise(alpha or 0.0, norm or keys.DEFAULT_NORM)
     return {"arithmetic": arithmetic, "defuzzifier": defuzzifier, "compromise": compromise}
 
 
@@ -271,5 +255,5 @@ def with_price_decision(spec: Spec) -> Spec:
     return attrs.evolve(
         spec,
         slots={**spec.slots, "policy.price": Decision(POSITIVE)},
-        domains={**spec.domains, "policy.price": POLICY_KEYS["price"]},
+        domains={**spec.domains, "policy.price": keys.POLICY_KEYS["price"]},
     )

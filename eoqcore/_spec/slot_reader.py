@@ -13,6 +13,7 @@ from eoqcore._errors import Mistake, SpecError, shown, suggestion
 from eoqcore._registry import Component, Registry, canonical, find_component
 from eoqcore._slots import Domain, Slot
 from eoqcore._spec.formula import parse
+from eoqcore._spec.keys import DECISION_KEYS
 from eoqcore._spec.model import Decision, Formula, Part, SlotValue, Uncertain
 
 _SHAPES = {3: "triangular", 4: "trapezoidal"}
@@ -212,7 +213,7 @@ class SlotReader:
 
     def _decision(self, path: str, table: dict[str, Any], domain: Domain) -> Decision | None:
         before = len(self.mistakes)
-        ends = self.table(path, table, ("optimize", "step"))["optimize"]
+        ends = self.table(path, table, DECISION_KEYS)["optimize"]
         if not isinstance(ends, list) or len(ends) != 2:
             self.refuse(
                 path,

@@ -11,10 +11,11 @@ from eoqcore._errors import Mistake, shown
 from eoqcore._protocols import Array, optional
 from eoqcore._slots import Domain
 from eoqcore._spec.blame import blaming
+from eoqcore._spec.keys import LIMIT_KEYS, PARTS_AND_WHOLES
 from eoqcore._spec.model import Decision, Part, Spec, Uncertain, Values
 from eoqcore._spec.slot_reader import outside
 
-# A cloudy number is widest in the shortest cycle.
+# A number that narrows as the cycle goes on is widest in the shortest one.
 _SHORTEST_CYCLE = 1e-30
 _FAR_TAIL = 1e-12
 _CORNERS = 64
@@ -164,7 +165,7 @@ def _policy(spec: Spec, values: Values) -> Iterator[Mistake]:
             return decision.domain.lower, decision.domain.upper
         return values.get(path, -np.inf), values.get(path, np.inf)
 
-    for part, whole in (("stockout_time", "cycle_length"), ("initial_stock", "lot_size")):
+    for part, whole in PARTS_AND_WHOLES:
         least, most = ends(f"policy.{part}")[0], ends(f"policy.{whole}")[1]
         if np.any(least > most):
             yield Mistake(
@@ -173,7 +174,7 @@ def _policy(spec: Spec, values: Values) -> Iterator[Mistake]:
                 f"policy.{part}",
             )
     for limit in spec.limits:
-        least, most = (values.get(f"limits.{limit.quantity}.{end}") for end in ("min", "max"))
+        least, most = (values.get(f"limits.{limit.quantity}.{end}") for end in LIMIT_KEYS)
         if limit.is_upper and least is not None and most is not None and np.any(least > most):
             message = f"min {np.max(least):g} is above max {np.min(most):g}."
             yield Mistake(message, f"limits.{limit.quantity}")

@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from eoqcore._analysis import results, statement, window
+from eoqcore._analysis import results, window
 from eoqcore._analysis.audit import audit
 from eoqcore._analysis.compare import comparison
 from eoqcore._analysis.inputs import default_paths
-from eoqcore._analysis.page import page, text
 from eoqcore._analysis.results import paragraph
 from eoqcore._analysis.sweep import sweep
 from eoqcore._errors import SpecError
@@ -24,6 +23,8 @@ from eoqcore._output.escape import terminal
 from eoqcore._output.table import Table, figure
 from eoqcore._plots import cycle, landscape, sensitivity, style
 from eoqcore._plots.files import encoded
+from eoqcore._report import statement
+from eoqcore._report.page import page, text
 from eoqcore._solution import Solution, headline, remarks, tables
 
 _NUDGE = 0.01

@@ -1,0 +1,1 @@
+"""One HTML page that gathers a model's solution, analyses and plots."""
