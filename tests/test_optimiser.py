@@ -416,3 +416,27 @@ def test_a_solve_that_uses_up_its_budget_gives_no_number(monkeypatch):
     )
     assert [(s.status, s.objective) for s in solutions] == [("not_converged", None)] * 2
     assert "limit of work" in solutions[0].message
+
+
+def test_a_limit_met_on_the_way_to_a_price_break_is_let_go():
+    spec = priced(1500, 30.1, 0.123, 0.304, 2.52, 238, 14.4, 0.64, 1, 10.8)
+    tiers = {"type": "all_units_discount", "breaks": [0, 337], "units": [14.4, 14.2]}
+    free = solve(spec, costs__purchase=tiers)
+    limited = solve(spec, costs__purchase=tiers, limits__price__min=27.5)
+    assert limited.objective == approx(free.objective, rel=1e-11)
+    assert limited.active_bounds == ["costs.purchase"]
+
+
+def test_one_of_three_limits_in_a_corner_is_let_go():
+    spec = priced(3170, 111, 0.657, 0.194, 0.501, 246, 5.66, 0.97, 1.57, 7)
+    limits = {"sold": {"max": 467}, "stockout_time": {"min": 0.352}}
+    two, three = (solve(spec, limits=limits | more) for more in ({}, {"lost": {"max": 0.493}}))
+    assert three.objective == approx(two.objective, rel=1e-11)
+
+
+def test_limits_that_cannot_be_met_together_are_infeasible():
+    spec = priced(2780, 0, 0.0276, 0.0799, 2.57, 106, 12.7, 1.63, 4.52, 16.6)
+    limits = {"cycle_length": {"max": 0.173}, "sold": {"min": 825}}
+    solution = solve(spec, policy__price=20, limits=limits)
+    assert solution.status == "infeasible"
+    assert "limits.sold.min" in solution.message

@@ -99,6 +99,7 @@ class _Search:
             return items[self._survey(items, "near")]
         if self.best.points.walls.shape[1]:
             self._try_walls(items, self.best.points[items])
+            self._leave_corners(items)
         plain, rugged = items[~self.rugged[items]], items[self.rugged[items]]
         again = [plain[self._survey(plain, "wide")] if len(plain) else plain]
         for start in range(0, len(rugged), _DENSE_AT_ONCE):
@@ -184,7 +185,7 @@ class _Search:
         rank = _rank(found)
         order = np.lexsort((rank, owners))
         winners = order[np.unique(owners[order], return_index=True)[1]]
-        lead = by * self.best.settled * self.best.points.scale
+        lead = np.where(self.best.settled, by * self.best.points.scale, 0.0)
         winners = winners[rank[winners] < (_rank(self.best) - lead)[owners[winners]]]
         items = owners[winners]
         self.best.points[items] = found.points[winners]
@@ -202,7 +203,7 @@ class _Search:
             starts = Points.join([starts, self.surface(owners[moved], inner[moved])])
             owners, wall = np.append(owners, owners[moved]), np.append(wall, wall[moved])
         free, held = np.ones(starts.x.shape, dtype=bool), np.zeros(starts.walls.shape, dtype=bool)
-        found = settle_on(for_tracks(self.surface, owners), starts, free, wall, held, ridges=0)
+        found = settle_on(for_tracks(self.surface, owners), starts, free, wall[:, None], held)
         self._keep(owners, found, local_minima=False)
         marked = np.flatnonzero((wall >= self.problem.limits) & np.isfinite(found.points.merit))
         if len(marked):
@@ -214,6 +215,20 @@ class _Search:
             sides = np.stack([across.argmin(axis=1), across.argmax(axis=1)], axis=1)
             chosen = (2 * size * rows[:, None] + sides).ravel()
             self._descend(np.repeat(owners[marked], 2), beside[chosen])
+
+    def _leave_corners(self, items: Indices) -> None:
+        """Where three or more walls meet, let go of each in turn and keep to the others."""
+        meeting = np.abs(self.best.points.walls[items]) < 1e-9
+        for count in np.unique(meeting.sum(axis=1)).tolist():
+            if 3 <= count <= len(self.problem.axes):
+                chosen = meeting.sum(axis=1) == count
+                walls = meeting[chosen].nonzero()[1].reshape(-1, count)
+                kept = np.concatenate([np.delete(walls, gone, axis=1) for gone in range(count)])
+                owners = np.tile(items[chosen], count)
+                starts = self.best.points[owners]
+                free, held = np.ones_like(starts.x, bool), np.zeros_like(starts.walls, bool)
+                found = settle_on(for_tracks(self.surface, owners), starts, free, kept, held)
+                self._keep(owners, found, local_minima=False)
 
     def _from_unlimited(self, items: Indices) -> None:
         """The limits can hide the best valley from the scans, and yet leave part of it."""

@@ -13,12 +13,13 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.newton import Descent, descend
 from eoqcore._search.projection import OnWalls, narrowed
-from eoqcore._search.surface import END, NOISE, SLACK, Points, Surface, fan, for_tracks
+from eoqcore._search.surface import END, NOISE, SLACK, Points, Surface, best_of_fan, fan, for_tracks
 
 _OFFSETS = np.linspace(-1, 1, 17)
 _MIDDLE = len(_OFFSETS) // 2
 _ZOOMS = 30
 _NEAR = 0.1
+_RELEASES = 3
 _STEPS, _STEPS_ON_A_RIDGE = 60, 15
 
 
@@ -51,27 +52,49 @@ def settle(
     `held` are the marked walls that `surface` lies on.
     """
     held = np.zeros(start.walls.shape, dtype=bool) if held is None else held
-    descent = descend(surface, start, free, steps)
-    result = Settled(descent.points, descent.settled, descent.blind & ~descent.settled)
-    points, movable = result.points, free.any(axis=1)
+    result, walled = _descend_to_walls(surface, start, free, held, ridges, steps)
+    for _ in range(_RELEASES):
+        if not len(walled):
+            break
+        # A wall that was met on the way need not be one that holds at the end.
+        at, axes = result.points[walled], np.eye(start.x.shape[1])
+        shifts = 1e-4 * np.concatenate([axes, -axes]) * free[walled, None]
+        beside = best_of_fan(fan(surface, walled, at.x[:, None] + shifts), len(walled))
+        loose = beside.merit < at.merit - 1e-11 * at.scale
+        if not len(tracks := walled[loose]):
+            break
+        inner = narrowed(surface, tracks)
+        again, walled = _descend_to_walls(
+            inner, beside[loose], free[tracks], held[tracks], ridges, steps
+        )
+        result.adopt(tracks, again)
+        walled = tracks[walled]
 
+    points = result.points
+    stuck = ~result.settled & ~result.blind & free.any(axis=1) & np.isfinite(points.merit)
+    if ridges and len(tracks := stuck.nonzero()[0]):
+        inner = for_tracks(surface, tracks)
+        on_ridge = _settle_on_ridge(inner, points[tracks], free[tracks], held[tracks], ridges)
+        result.adopt(tracks, on_ridge)
+    return result
+
+
+def _descend_to_walls(
+    surface: Surface, start: Points, free: Mask, held: Mask, ridges: int, steps: int
+) -> tuple[Settled, Indices]:
+    """Descend, and go on along a marked wall that is in the way. Also say which tracks did."""
+    descent = descend(surface, start, free, steps)
+    result = Settled(descent.points, descent.settled.copy(), descent.blind & ~descent.settled)
     for wall in _suspects(descent, held) if held.shape[1] else ():
-        tracks = np.flatnonzero(~result.settled & movable & (wall >= 0))
+        tracks = np.flatnonzero(~result.settled & free.any(axis=1) & (wall >= 0))
         tracks = tracks[~held[tracks, wall[tracks]]]
         if len(tracks):
-            inner = narrowed(surface, tracks)
+            inner, points = narrowed(surface, tracks), result.points[tracks]
             on_wall = settle_on(
-                inner, points[tracks], free[tracks], wall[tracks], held[tracks], ridges
+                inner, points, free[tracks], wall[tracks, None], held[tracks], ridges
             )
             result.adopt(tracks, on_wall)
-
-    tracks = np.flatnonzero(~result.settled & ~result.blind & movable & np.isfinite(points.merit))
-    if len(tracks) and ridges:
-        inner = for_tracks(surface, tracks)
-        result.adopt(
-            tracks, _settle_on_ridge(inner, points[tracks], free[tracks], held[tracks], ridges)
-        )
-    return result
+    return result, (result.settled & ~descent.settled).nonzero()[0]
 
 
 def _suspects(descent: Descent, held: Mask) -> tuple[Indices, Indices]:
@@ -86,10 +109,10 @@ def _suspects(descent: Descent, held: Mask) -> tuple[Indices, Indices]:
 
 
 def settle_on(
-    surface: Surface, start: Points, free: Mask, wall: Indices, held: Mask, ridges: int
+    surface: Surface, start: Points, free: Mask, walls: Indices, held: Mask, ridges: int = 0
 ) -> Settled:
-    """A local minimum on one marked wall for each track."""
-    tracks, size = np.arange(len(start)), start.x.shape[1]
+    """A local minimum for each track on its marked `walls`, which have the shape (track, wall)."""
+    tracks, size, wall = np.arange(len(start)), start.x.shape[1], walls[:, 0]
     shifted = fan(surface, tracks, start.x[:, None] + 1e-4 * np.eye(size))
     moved = shifted.walls.reshape(len(start), size, -1)[tracks, :, wall]
     slopes = (moved - start.walls[tracks, wall][:, None]) / 1e-4
@@ -100,7 +123,10 @@ def settle_on(
     on_wall = OnWalls.adding(surface, wall, pivot, slope)
     free, held = free.copy(), held.copy()
     free[tracks, pivot], held[tracks, wall] = False, True
-    return settle(on_wall, on_wall(tracks, start.x), free, held, ridges)
+    start = on_wall(tracks, start.x)
+    if walls.shape[1] > 1:
+        return settle_on(on_wall, start, free, walls[:, 1:], held, ridges)
+    return settle(on_wall, start, free, held, ridges)
 
 
 def _settle_on_ridge(
