@@ -7,7 +7,7 @@ from eoqcore._hookspecs import KINDS
 from eoqcore._output.table import Table, figure
 from eoqcore._registry import Component, Registry, canonical, components, plugins
 from eoqcore._slots import Slot
-from eoqcore._spec.document import open_document
+from eoqcore._spec.opening import open_document
 
 
 def spec_table(registry: Registry) -> Table:

@@ -65,3 +65,8 @@ def suggestion(name: str, names: Iterable[str]) -> str:
     if valid and len(valid) <= 16:
         offer += f" Choose from: {', '.join(valid)}."
     return offer
+
+
+def described(error: BaseException) -> str:
+    """An exception from someone else's code, on one line."""
+    return " ".join(f"{type(error).__name__}: {error}".split())

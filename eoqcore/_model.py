@@ -12,8 +12,9 @@ from eoqcore._solution import Solution
 from eoqcore._solving.many import Result, solve_many
 from eoqcore._solving.prepare import prepare
 from eoqcore._solving.solve import solve
-from eoqcore._spec.document import Document, SpecSource, open_document, plain_data, with_settings
+from eoqcore._spec.document import Document, plain_data, with_settings
 from eoqcore._spec.model import Spec
+from eoqcore._spec.opening import SpecSource, open_document
 
 
 @attrs.frozen(repr=False, eq=False)

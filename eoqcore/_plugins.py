@@ -18,7 +18,7 @@ import attrs
 import pluggy
 
 from eoqcore import _hookspecs
-from eoqcore._errors import PluginError, nearest
+from eoqcore._errors import PluginError, described, nearest
 
 HOOK_KINDS = {kind.hook: name for name, kind in _hookspecs.KINDS.items()} | {"eoq_specs": "spec"}
 
@@ -109,7 +109,3 @@ def _collect(plugin: Plugin, hook: str, caller: pluggy.HookCaller) -> None:
             plugin.offers.update({(HOOK_KINDS[hook], name): v for name, v in result.items()})
         else:
             plugin.problems.append(f"must return a dict of names from {hook}, not {result!r}.")
-
-
-def described(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import attrs
 
-from eoqcore._errors import PluginError, SpecError, suggestion
+from eoqcore._errors import PluginError, SpecError, described, suggestion
 from eoqcore._hookspecs import KINDS
-from eoqcore._plugins import Plugin, Source, described, installed, interrogate
+from eoqcore._plugins import Plugin, Source, installed, interrogate
 from eoqcore._slots import Slot, slots_of
 
 _Class = TypeVar("_Class", bound=type)

@@ -9,9 +9,12 @@ from typing import Any
 
 import attrs
 
-from eoqcore._output.escape import terminal
+from eoqcore._errors import EoqError, SpecError
+from eoqcore._output.escape import NO_MATHEMATICS, terminal
 from eoqcore._output.table import Table, figure
 
+SOLVED = ("optimal", "evaluated")
+"""The statuses that come with numbers."""
 _OPTIONAL = (
     *("arithmetic", "defuzzifier", "cuts", "interval"),
     *("average", "mean", "standard_deviation"),
@@ -87,7 +90,18 @@ class Solution:
         body = "".join(table.render("html") for table in tables(self))
         style = "display:flex;flex-wrap:wrap;gap:0 2em;align-items:flex-start"
         content = f'{head}{notes}<div style="{style}">{body}</div>'
-        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+        return f'<div class="{NO_MATHEMATICS}">{content}</div>'
+
+
+def status_of(result: Solution | EoqError) -> str:
+    """A solution's own; invalid if the inputs were refused, or error if a plugin failed."""
+    if isinstance(result, EoqError):
+        return "invalid" if isinstance(result, SpecError) else "error"
+    return result.status
+
+
+def in_words(status: str) -> str:
+    return status.replace("_", " ")
 
 
 def as_text(solution: Solution, warnings: bool = True) -> str:
@@ -101,7 +115,7 @@ def objective_name(solution: Solution) -> str:
 
 
 def headline(solution: Solution) -> str:
-    status = solution.status.replace("_", " ").capitalize()
+    status = in_words(solution.status).capitalize()
     if not solution.solved:
         return f"{status}."
     return f"{status}: {objective_name(solution)} {figure(solution.objective, 9)}"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from eoqcore._files import detect_encoding
+from eoqcore._encoding import detect_encoding
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ import attrs
 from eoqcore._analysis import audit_text
 from eoqcore._analysis.audited import AuditedSpec, audit_spec, count_verdicts
 from eoqcore._analysis.claims import Finding
-from eoqcore._errors import SpecError, suggestion
 from eoqcore._model import Model, ModelSource, load
-from eoqcore._output.table import Table, to_json
+from eoqcore._output.table import Table, require_format, to_json
 from eoqcore._registry import Registry, default_registry
-from eoqcore._spec.document import lookup, open_document
+from eoqcore._spec.opening import open_document
+from eoqcore._spec.paths import lookup
 
 _FORMATS = ("text", "json", "markdown", "html")
 
@@ -58,8 +58,7 @@ class Audit:
 
     def render(self, format: str = "text") -> str:
         """Every figure as text, json or html; or a summary of each paper as markdown."""
-        if format not in _FORMATS:
-            raise SpecError(f"there is no format '{format}'.{suggestion(format, _FORMATS)}")
+        require_format(format, _FORMATS)
         if format == "json":
             return to_json(self.to_dict())
         if format == "markdown":

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,10 +10,10 @@ from itertools import groupby
 from eoqcore._analysis.audited import AuditedSpec, count_verdicts
 from eoqcore._analysis.claims import Finding
 from eoqcore._analysis.printed import VERDICTS, Printed
-from eoqcore._analysis.results import paragraph, rounded
-from eoqcore._output.escape import markdown, terminal
+from eoqcore._analysis.results import rounded
+from eoqcore._output.escape import NO_MATHEMATICS, html_text, markdown, paragraph, terminal
 from eoqcore._output.table import Table, figure
-from eoqcore._solution import Solution
+from eoqcore._solution import SOLVED, Solution, in_words
 
 _WIDTH = 100
 _ACCURACY = 1e-8
@@ -55,8 +54,8 @@ def _beside(finding: Finding, value: float) -> str:
 def _computed(finding: Finding) -> str:
     if finding.computed is not None:
         return _beside(finding, finding.computed)
-    solved = finding.status in ("optimal", "evaluated")
-    return "no base value" if solved else finding.status.replace("_", " ")
+    solved = finding.status in SOLVED
+    return "no base value" if solved else in_words(finding.status)
 
 
 def _evidence(entry: Sequence[Finding]) -> Iterator[str]:
@@ -74,7 +73,7 @@ def _evidence(entry: Sequence[Finding]) -> Iterator[str]:
         assumed = "With the assumed inputs, the" if first.withheld else "The"
         yield f"{assumed} printed policy{rest} gives {figure(first.policy_objective)}{loss}."
     elif first.policy_status:
-        status = first.policy_status.replace("_", " ")
+        status = in_words(first.policy_status)
         yield f"The printed policy has no value ({status}): {first.policy_message}"
     for finding in entry:
         if finding.formula_value is not None:
@@ -152,7 +151,7 @@ def _text(spec: AuditedSpec) -> str:
 
 def _html(spec: AuditedSpec) -> str:
     def cell(text: str, side: str = "left", extra: str = "") -> str:
-        return f'<td style="text-align:{side}"{extra}>{html.escape(terminal(text))}</td>'
+        return f'<td style="text-align:{side}"{extra}>{html_text(text)}</td>'
 
     opening = "".join(map(paragraph, _preamble(spec)))
     if not spec.findings:
@@ -176,7 +175,7 @@ def _html(spec: AuditedSpec) -> str:
     )
     summary = ": ".join(filter(None, [spec.label, f"{tally(spec.findings)}."]))
     return (
-        f'{opening}{paragraph(summary)}<table class="audit tex2jax_ignore mathjax_ignore">'
+        f'{opening}{paragraph(summary)}<table class="audit {NO_MATHEMATICS}">'
         f"<thead><tr>{heads}</tr></thead>\n{''.join(bodies)}</table>"
     )
 
@@ -228,7 +227,7 @@ def _paper(paper: Sequence[AuditedSpec]) -> Iterator[str]:
 
 def _exact(solution: Solution) -> str:
     if not solution.solved:
-        return solution.status.replace("_", " ")
+        return in_words(solution.status)
     return figure(solution.objective) + ", on a bound" * bool(solution.binding)
 
 
@@ -237,10 +236,10 @@ def _cause(entries: Sequence[Sequence[Finding]]) -> str:
     entry = max(entries, key=lambda e: sum(f.above_revenue + bool(f.formula_verdict) for f in e))
     first = entry[0]
     listed = [f for f in entry if f.verdict != "reproduced" or f.above_revenue]
-    unsolved = first.status not in ("optimal", "evaluated")
+    unsolved = first.status not in SOLVED
     if first.withheld or unsolved:
         figures = "Printed: " + ", ".join(f"{f.quantity} {f.printed}" for f in listed)
-        figures += f"; exact: {first.status.replace('_', ' ')}" * unsolved
+        figures += f"; exact: {in_words(first.status)}" * unsolved
     else:
         pairs = (f"{f.quantity} {f.printed} against {_computed(f)}" for f in listed)
         figures = "Printed and exact: " + ", ".join(pairs)

@@ -10,17 +10,17 @@ import attrs
 import numpy as np
 
 from eoqcore._analysis import results
-from eoqcore._analysis.policy import fixing, full_path
+from eoqcore._analysis.policy import fixing
 from eoqcore._analysis.printed import Printed
 from eoqcore._analysis.printed_policy import evaluate_policy, printed_policy
 from eoqcore._analysis.probe import cut
 from eoqcore._errors import Mistake, shown, suggestion
 from eoqcore._model import Model, spec_of
 from eoqcore._protocols import QUANTITIES
-from eoqcore._solution import Solution
-from eoqcore._spec.document import is_within
+from eoqcore._solution import Solution, status_of
 from eoqcore._spec.formula import plain_name
 from eoqcore._spec.model import Claim, Spec, Uncertain
+from eoqcore._spec.paths import flattened, full_path, is_within, short_name
 
 _ENDS = ("lower", "upper")
 
@@ -51,26 +51,21 @@ class Finding:
 
 
 def settings_of(spec: Spec, claim: Claim) -> dict[str, Any]:
-    """The entry's `set` by path. Without its quotes, a dotted key reads as nested tables."""
-
-    def flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-        for key, value in table.items():
-            if value and isinstance(value, dict) and prefix + key not in spec.slots:
-                yield from flattened(value, f"{prefix}{key}.")
-            else:
-                yield prefix + key, value
-
-    return fixing(spec, dict(flattened(claim.settings, "")))
+    """The entry's `set` by path."""
+    settings = flattened(
+        claim.settings, is_value=lambda path, table: not table or path in spec.slots
+    )
+    return fixing(spec, settings)
 
 
 def _name(key: str) -> str:
-    return results.short(key) if full_path(results.short(key)) == key else key
+    return short_name(key) if full_path(short_name(key)) == key else key
 
 
 def _figures(spec: Spec, solution: Solution | None) -> dict[str, float | None]:
     """Everything that an entry may print, by name. What needs a solution may be None."""
     found = results.figures(solution) if solution else {}
-    decided = {path: found.get(results.short(path), math.nan) for path in spec.decisions}
+    decided = {path: found.get(short_name(path), math.nan) for path in spec.decisions}
     with np.errstate(all="ignore"):
         slots = spec.resolve({path: np.array(value) for path, value in decided.items()})
     terms = ["sales"] * spec.maximises + list(spec.costs)
@@ -78,7 +73,7 @@ def _figures(spec: Spec, solution: Solution | None) -> dict[str, float | None]:
     figures |= {f"terms.{name}": solution and solution.terms.get(name) for name in terms}
     figures |= {_name(path): float(value) for path, value in slots.items()} | found
     if found:
-        figures["stock_fraction"] = found["stockout_time"] / found["cycle_length"]
+        figures["stock_fraction"] = results.stock_fraction(found)
     alpha = spec.compromise.alpha if spec.compromise else 0.0
     for path in spec.fuzzy:
         ends = cut(spec, path, alpha, found.get("cycle_length", math.nan))
@@ -177,7 +172,7 @@ class Entry:
         if not policy:
             return {}, optimum
         result = evaluate_policy(self.model, policy)
-        fields: dict[str, Any] = {"policy_status": results.status(result)}
+        fields: dict[str, Any] = {"policy_status": status_of(result)}
         if not isinstance(result, Solution) or result.objective is None:
             return fields | {"policy_message": results.message(result)}, optimum
         fields["policy_objective"] = result.objective

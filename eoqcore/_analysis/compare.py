@@ -11,6 +11,7 @@ from eoqcore._analysis.probe import centres
 from eoqcore._model import Model, ModelSource, load, registry_of, solve_variants, spec_of
 from eoqcore._output.table import Table
 from eoqcore._registry import components
+from eoqcore._solution import status_of
 from eoqcore._spec.keys import ARITHMETICS, AVERAGES
 
 # The labels of a row, and the settings that make it.
@@ -41,7 +42,7 @@ def comparison(model: Model, other_defuzzifiers: bool) -> Table:
             | figures
             | {
                 "in_spec": not settings,
-                "status": results.status(result),
+                "status": status_of(result),
                 "objective_percent": results.change(figures.get("objective"), base),
                 "message": results.message(result),
             }
@@ -59,7 +60,7 @@ def comparison(model: Model, other_defuzzifiers: bool) -> Table:
 
 def _treatments(model: Model, other_defuzzifiers: bool) -> Iterator[_Treatment]:
     spec = spec_of(model)
-    if not (spec.fuzzy or spec.random):
+    if spec.is_crisp:
         return
     kind = " and ".join(["fuzzy"] * bool(spec.fuzzy) + ["random"] * bool(spec.random))
     choices = []

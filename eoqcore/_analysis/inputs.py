@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
 import attrs
 import numpy as np
 
-from eoqcore._analysis.policy import fixing, full_path
+from eoqcore._analysis.policy import fixing
 from eoqcore._analysis.probe import centres
-from eoqcore._analysis.results import short
+from eoqcore._analysis.results import stock_fraction
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._model import Model, document_of, load, spec_of
-from eoqcore._spec.document import is_within, lookup
 from eoqcore._spec.formula import plain_name
 from eoqcore._spec.model import Decision, Formula, Spec, Uncertain
+from eoqcore._spec.paths import dotted, full_path, is_within, lookup, short_name
 
 
 @attrs.frozen
@@ -101,7 +100,7 @@ class Inputs:
         self._taken = {*self._spec.costs, *(plain_name(p.partition(".")[2]) for p in parameters)}
 
     def find(self, name: str) -> Input:
-        spec, path = self._spec, full_path(re.sub(r"\[([0-9]+)\]", r".\1", name.strip()))
+        spec, path = self._spec, full_path(dotted(name))
         if path not in spec.slots and f"parameters.{path}" in spec.slots:
             path = f"parameters.{path}"
         value = spec.slots.get(path)
@@ -112,9 +111,9 @@ class Inputs:
         scaffold = fixing(spec, {path: 1.0})
         if value is None:
             self._require_room(path, scaffold)
-        base = self._optimum.get(short(path))
+        base = self._optimum.get(short_name(path))
         if path == "policy.stock_fraction" and self._optimum:
-            base = self._optimum["stockout_time"] / self._optimum["cycle_length"]
+            base = stock_fraction(self._optimum)
         return Input(path, base, path, scaffold=scaffold)
 
     def _require_room(self, path: str, scaffold: Mapping[str, Any]) -> None:
@@ -128,7 +127,7 @@ class Inputs:
             else:
                 if path in spec.slots and not path.startswith("parameters."):
                     return
-        if problem and path.startswith("policy.") and full_path(short(path)) == path:
+        if problem and path.startswith("policy.") and full_path(short_name(path)) == path:
             raise problem
         known = [*default_paths(self._spec), *self._spec.decisions]
         raise SpecError(f"cannot vary {shown(path)}: it is not a slot.{suggestion(path, known)}")

@@ -5,21 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from eoqcore._spec.keys import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
-
-
-def full_path(name: str) -> str:
-    """A key of the policy may go without its table, as it does in results."""
-    return f"policy.{name}" if name in POLICY_KEYS else name
+from eoqcore._spec.paths import policy_rivals, short_name
 
 
 def displaced(spec: Spec, path: str) -> str | None:
     """The policy's key that must give way to `path`, because both fix the same thing."""
-    for keys, own in ((CYCLE_KEYS, spec.cycle_key), (STOCK_KEYS, spec.stock_key)):
-        if own and path != f"policy.{own}" and path in map(full_path, keys):
-            return f"policy.{own}"
-    return None
+    own = (spec.cycle_key, spec.stock_key)
+    return next((rival for rival in policy_rivals(path) if short_name(rival) in own), None)
 
 
 def fixing(spec: Spec, settings: Mapping[str, Any]) -> dict[str, Any]:

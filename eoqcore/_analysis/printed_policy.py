@@ -11,8 +11,9 @@ from eoqcore._analysis.probe import centres, nominal
 from eoqcore._errors import EoqError
 from eoqcore._model import Model, solve_variants, spec_of
 from eoqcore._solution import Solution
-from eoqcore._spec.keys import CYCLE_KEYS, STOCK_KEYS
+from eoqcore._spec.keys import CYCLE_KEYS
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import policy_rivals, short_name
 
 _MOST_PASSES = 8
 
@@ -21,8 +22,8 @@ def printed_policy(spec: Spec, printed: Mapping[str, float]) -> dict[str, float]
     """The printed figures, by name, that settle decisions. The spec's own keys come first."""
     policy = {}
     for path in spec.decisions:
-        own = results.short(path)
-        names = [own, *(k for keys in (CYCLE_KEYS, STOCK_KEYS) if own in keys for k in keys)]
+        own = short_name(path)
+        names = [own, *map(short_name, policy_rivals(path))]
         if name := next((name for name in names if name in printed), None):
             policy[path if name == own else f"policy.{name}"] = printed[name]
         elif own in CYCLE_KEYS and spec.stock_key is None and "stockout_time" in printed:
@@ -40,7 +41,7 @@ def evaluate_policy(model: Model, policy: Mapping[str, float]) -> Solution | Eoq
             )
     settings: dict[str, Any] = fixing(spec, policy)
     replaced = list(filter(None, (displaced(spec, path) for path in policy)))
-    if not (replaced and (spec.fuzzy or spec.random)):
+    if spec.is_crisp or not replaced:
         return solve_variants(model, [settings])[0]
 
     # Under uncertainty a fixed lot and a fixed cycle are different models. So the printed figure
@@ -50,8 +51,8 @@ def evaluate_policy(model: Model, policy: Mapping[str, float]) -> Solution | Eoq
         (crisp,) = solve_variants(model, [settings | inputs])
         if not (figures := results.figures(crisp)):
             return crisp
-        figures["stock_fraction"] = figures["stockout_time"] / figures["cycle_length"]
-        own = {path: policy.get(path, figures.get(results.short(path))) for path in spec.decisions}
+        figures["stock_fraction"] = results.stock_fraction(figures)
+        own = {path: policy.get(path, figures.get(short_name(path))) for path in spec.decisions}
         before, inputs = inputs, nominal(spec, own)  # type: ignore[arg-type]
         if all(abs(inputs[path] - before[path]) <= 1e-10 * abs(before[path]) for path in inputs):
             break

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Number
 from typing import Any
@@ -12,11 +11,12 @@ import attrs
 
 from eoqcore._errors import EoqError, SpecError
 from eoqcore._model import Model, load, spec_of
-from eoqcore._output.escape import terminal
+from eoqcore._output.escape import paragraph, terminal
 from eoqcore._output.table import Table
 from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import short_name
 
 # A change below this many percent is the optimiser's rounding.
 _NOISE = 1e-5
@@ -66,11 +66,6 @@ def untitled(table: Table) -> Table:
     return attrs.evolve(table, title="")
 
 
-def paragraph(text: str) -> str:
-    """Users' text as HTML. The classes keep a notebook from reading $...$ as mathematics."""
-    return f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(terminal(text))}</p>'
-
-
 def without_claims(model: Model) -> Model:
     """The same model, but quicker to read again for each variant."""
     spec = spec_of(model)
@@ -80,19 +75,14 @@ def without_claims(model: Model) -> Model:
     return load(model, {"published": None})
 
 
-def short(path: str) -> str:
-    """The name under which a decision is reported."""
-    return path.removeprefix("policy.")
-
-
 def figure_names(spec: Spec) -> list[str]:
     quantities = [name for name in QUANTITIES if name != "price" or "policy.price" in spec.slots]
-    return list(dict.fromkeys(["objective", *quantities, *map(short, spec.decisions)]))
+    return list(dict.fromkeys(["objective", *quantities, *map(short_name, spec.decisions)]))
 
 
 def headline_names(spec: Spec) -> list[str]:
     """The figures that a paper would tabulate: the objective, the decisions and the lot."""
-    decided = {*map(short, spec.decisions), "objective", "lot_size"}
+    decided = {*map(short_name, spec.decisions), "objective", "lot_size"}
     if spec.cycle_key == "lot_size":
         decided.add("cycle_length")
     return [name for name in figure_names(spec) if name in decided]
@@ -102,15 +92,13 @@ def figures(result: Solution | EoqError) -> dict[str, float]:
     """The objective, quantities and decisions by name; nothing if there is no solution."""
     if isinstance(result, EoqError) or result.objective is None:
         return {}
-    decisions = {short(path): value for path, value in result.decisions.items()}
+    decisions = {short_name(path): value for path, value in result.decisions.items()}
     return {"objective": result.objective, **result.quantities, **decisions}
 
 
-def status(result: Solution | EoqError) -> str:
-    """A solution's own; invalid if the inputs were refused, or error if a plugin failed."""
-    if isinstance(result, EoqError):
-        return "invalid" if isinstance(result, SpecError) else "error"
-    return result.status
+def stock_fraction(figures: Mapping[str, float]) -> float:
+    """The one key of a policy that is not among a solution's quantities."""
+    return figures["stockout_time"] / figures["cycle_length"]
 
 
 def message(result: Solution | EoqError) -> str:

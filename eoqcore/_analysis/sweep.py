@@ -14,9 +14,9 @@ from eoqcore._analysis.policy import displaced
 from eoqcore._errors import EoqError, SpecError, shown
 from eoqcore._model import Model, ModelSource, load, solve_variants, spec_of
 from eoqcore._output.table import Table
-from eoqcore._solution import Solution
-from eoqcore._spec.document import is_within
+from eoqcore._solution import Solution, status_of
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import is_within, short_name
 
 Numbers: TypeAlias = Iterable[float] | float
 Vary: TypeAlias = str | Iterable[str] | Mapping[str, Numbers] | None
@@ -146,13 +146,13 @@ class _Layout:
         for move in point:
             keys = (move.path, f"{move.path}_percent") if self.grid else ("value", "percent")
             record |= dict(zip(keys, (move.value, move.percent), strict=True))
-            if results.short(move.path) in self.names and record.get("objective") is not None:
-                self._hold(record, results.short(move.path), move.value)
+            if short_name(move.path) in self.names and record.get("objective") is not None:
+                self._hold(record, short_name(move.path), move.value)
         if not self.grid:
             response, percent = record["objective_percent"], point[0].percent
             record["input"] = point[0].path
             record["elasticity"] = response / percent if percent and response is not None else None
-        return record | {"status": results.status(result), "message": results.message(result)}
+        return record | {"status": status_of(result), "message": results.message(result)}
 
     def _hold(self, record: _Record, name: str, value: float | None) -> None:
         """A decision that is held is no longer among a solution's decisions."""

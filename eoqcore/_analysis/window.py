@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from eoqcore._analysis import results
-from eoqcore._analysis.policy import displaced, fixing, full_path
+from eoqcore._analysis.policy import displaced, fixing
 from eoqcore._errors import EoqError, SpecError, shown, suggestion
 from eoqcore._model import Model, solve_variants, spec_of
 from eoqcore._protocols import Array
@@ -17,6 +17,7 @@ from eoqcore._slots import Domain
 from eoqcore._solution import Solution
 from eoqcore._spec.keys import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import full_path, short_name
 
 Span = tuple[float, float]
 # How far to look on each side of a decision, as shares of its value, widest first.
@@ -52,15 +53,15 @@ def axis_of(spec: Spec, name: str, solution: Solution) -> Axis:
     path = f"parameters.{name}" if f"parameters.{name}" in spec.decisions else full_path(name)
     keys = [*CYCLE_KEYS, *(STOCK_KEYS if spec.stock_key else ())]
     keys += ["price"] * ("policy.price" in spec.slots)
-    known = list(dict.fromkeys([*map(results.short, spec.decisions), *keys]))
-    if results.short(path) not in known:
+    known = list(dict.fromkeys([*map(short_name, spec.decisions), *keys]))
+    if short_name(path) not in known:
         raise SpecError(f"{shown(name)} is not a decision.{suggestion(name, known)}")
-    at = results.figures(solution).get(results.short(path))
+    at = results.figures(solution).get(short_name(path))
     if path == "policy.stock_fraction" and solution.solved:
-        at = solution.quantities["stockout_time"] / solution.quantities["cycle_length"]
+        at = results.stock_fraction(solution.quantities)
     if decision := spec.decisions.get(path):
         return Axis(path, at, decision.domain, decision.step)
-    return Axis(path, at, POLICY_KEYS[results.short(path)], None)
+    return Axis(path, at, POLICY_KEYS[short_name(path)], None)
 
 
 def require_distinct(spec: Spec, axes: Sequence[Axis]) -> None:

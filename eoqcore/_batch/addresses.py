@@ -12,8 +12,8 @@ from eoqcore._errors import nearest
 from eoqcore._model import Model, document_of, registry_of, spec_of
 from eoqcore._protocols import QUANTITIES
 from eoqcore._registry import Component, components
-from eoqcore._spec.document import lookup
 from eoqcore._spec.keys import COMPROMISE_KEYS, DECISION_KEYS, LAWS, LIMIT_KEYS, POLICY_KEYS
+from eoqcore._spec.paths import lookup
 
 _METHODS = ("fuzzy.arithmetic", "fuzzy.defuzzifier", "random.average")
 _SEPARATORS = re.compile(r"[\s._\-\[\]]+")

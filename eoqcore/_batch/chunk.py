@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from eoqcore._batch.addresses import Addresses
-from eoqcore._batch.inputs import Input, within
+from eoqcore._batch.inputs import Input, entries_for
 from eoqcore._errors import SpecError, shown
-from eoqcore._spec.document import is_within, lookup
-from eoqcore._spec.keys import CYCLE_KEYS, STOCK_KEYS
+from eoqcore._spec.keys import POLICY_KEYS
+from eoqcore._spec.paths import full_path, is_within, lookup, policy_rivals
 
 Setting = dict[str, Any]
 
@@ -31,12 +31,11 @@ def groundwork(
     inputs: Sequence[Input], data: Mapping[str, Any], addresses: Addresses
 ) -> Iterator[Groundwork]:
     """Make room for columns that give a slot another form, or fix the policy by another key."""
-    for keys in (CYCLE_KEYS, STOCK_KEYS):
-        rivals = [f"policy.{key}" for key in keys]
-        for held in (path for path in rivals if lookup(data, path) is not None):
-            others = [rival for rival in rivals if rival != held]
-            if paths := [i.path for i in inputs if any(is_within(i.path, r) for r in others)]:
-                yield Groundwork(tuple(paths), {held: None})
+    for held in map(full_path, POLICY_KEYS):
+        rivals = policy_rivals(held)
+        paths = [one.path for one in inputs if any(is_within(one.path, r) for r in rivals)]
+        if paths and lookup(data, held) is not None:
+            yield Groundwork(tuple(paths), {held: None})
     pieces = defaultdict(list)
     for one in inputs:
         if form := addresses.form_of(one.path):
@@ -45,14 +44,13 @@ def groundwork(
         paths = [column.path for column in columns]
         if any(other[0] == slot and other[1] != name for other in pieces):
             raise SpecError(f"the columns give {slot} in two forms. Keep those of one.")
-        keys_ = [path.rpartition(".")[2] for path in paths]
-        held_ = lookup(data, f"{slot}.{name}")
-        if not keys_[0].isdigit():
-            if held_ is None:
+        last_keys = [path.rpartition(".")[2] for path in paths]
+        if not last_keys[0].isdigit():
+            if lookup(data, f"{slot}.{name}") is None:
                 yield Groundwork(tuple(paths), {slot: {name: {}}}, whole=True)
         elif any(lookup(data, path) is None for path in paths):
-            count = max(2, max(map(int, keys_)) + 1)
-            if missing := [str(place) for place in range(count) if str(place) not in keys_]:
+            count = max(2, max(map(int, last_keys)) + 1)
+            if missing := [str(place) for place in range(count) if str(place) not in last_keys]:
                 raise SpecError(
                     f"the column {shown(columns[0].header)} needs one for {slot}.{name}."
                     f"{missing[0]} beside it. The points are counted from 0."
@@ -71,7 +69,7 @@ class Chunk:
 
     def cut(self, rows: range) -> Chunk:
         inputs = [one.cut(rows) for one in self.inputs]
-        return Chunk(len(rows), inputs, self.groundwork, within(self.problems, rows))
+        return Chunk(len(rows), inputs, self.groundwork, entries_for(self.problems, rows))
 
     def settings(self) -> tuple[list[Setting], dict[int, list[str]], dict[int, list[str]]]:
         """Each row's setting; by row, why it cannot be solved; and by row, what it should say."""

@@ -11,7 +11,7 @@ import attrs
 from eoqcore._batch.addresses import Addresses, folded
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._protocols import QUANTITIES
-from eoqcore._spec.document import is_within
+from eoqcore._spec.paths import is_within
 
 _INPUT_TAG = re.compile(r" \(input\)$", re.IGNORECASE)
 _PREVIOUS_TAG = re.compile(r" \(previous( [0-9]+)?\)$", re.IGNORECASE)

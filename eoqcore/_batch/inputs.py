@@ -16,8 +16,8 @@ from eoqcore._protocols import QUANTITIES, Array
 from eoqcore._sheets import DecimalMark, as_text, parse_numbers
 from eoqcore._spec.document import plain_data
 from eoqcore._spec.formula import parse, plain_name
-from eoqcore._spec.keys import CYCLE_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import policy_rivals
 from eoqcore._spec.text import parse_value
 
 _Entry = TypeVar("_Entry")
@@ -47,12 +47,12 @@ class Input:
         return attrs.evolve(
             self,
             numbers=self.numbers[rows.start : rows.stop],
-            others=within(self.others, rows),
-            problems=within(self.problems, rows),
+            others=entries_for(self.others, rows),
+            problems=entries_for(self.problems, rows),
         )
 
 
-def within(entries: dict[int, _Entry], rows: range) -> dict[int, _Entry]:
+def entries_for(entries: dict[int, _Entry], rows: range) -> dict[int, _Entry]:
     """The entries for `rows`, counted from the first of them."""
     return {row - rows.start: entries[row] for row in rows if row in entries} if entries else {}
 
@@ -94,8 +94,8 @@ def read_inputs(
             outcome = f"the spec's {number:.12g} is used"
         elif link.path in spec.decisions and is_fixed:
             outcome = "it is optimised, as in the spec"
-        is_rival = link.path.removeprefix("policy.") in CYCLE_KEYS | STOCK_KEYS
-        filler = None if is_rival else number
+        # A filler would contradict the rival key that another column may set.
+        filler = None if policy_rivals(link.path) else number
         if_empty = f"{link.header} is empty, so {outcome}."
         inputs.append(Input(link.header, link.path, numbers, others, problems, filler, if_empty))
     return inputs

@@ -10,12 +10,11 @@ import attrs
 import numpy as np
 
 from eoqcore._batch.chunk import Chunk, Setting
-from eoqcore._errors import EoqError, Mistake, SpecError
+from eoqcore._errors import EoqError, Mistake, SpecError, described
 from eoqcore._model import Model, solve_variants
-from eoqcore._plugins import described
 from eoqcore._protocols import QUANTITIES, Array
-from eoqcore._solution import Solution
-from eoqcore._spec.document import is_within
+from eoqcore._solution import Solution, status_of
+from eoqcore._spec.paths import is_within
 
 FIGURES = ("objective", *QUANTITIES)
 
@@ -42,8 +41,9 @@ def solve_chunk(model: Model, chunk: Chunk) -> Outcome:
         messages[row] = " ".join(dict.fromkeys(sentences))
     solved: dict[int, Solution] = {}
     for row, result in zip(rows, _results(model, [settings[row] for row in rows]), strict=True):
+        statuses[row] = status_of(result)
         if isinstance(result, Solution):
-            statuses[row], message = result.status, _summary(result)
+            message = _summary(result)
             if row in remarks:
                 message = " ".join([message, *dict.fromkeys(remarks[row])]).strip()
             if result.objective is not None:
@@ -51,7 +51,7 @@ def solve_chunk(model: Model, chunk: Chunk) -> Outcome:
         elif isinstance(result, SpecError):
             message = " ".join(dict.fromkeys(_worded(m, chunk) for m in result.mistakes))
         else:
-            statuses[row], message = "error", str(result)
+            message = str(result)
         messages[row] = sys.intern(message)  # most repeat
     warned = sum(bool(solution.warnings) for solution in solved.values())
     numbers = dict(_numbers(solved, chunk.size))

@@ -112,7 +112,7 @@ class Batch:
     def _chunks(self) -> list[Chunk]:
         """The cuts ignore the number of workers, so that the answers cannot depend on it."""
         spec, count = spec_of(self._model), self._rows.size
-        is_uncertain = spec.holding(Uncertain) or any(
+        is_uncertain = not spec.is_crisp or any(
             self._addresses.form_of(one.path)
             or sum(isinstance(cell, dict) for cell in one.others.values()) > count / 2
             for one in self._rows.inputs

@@ -17,9 +17,8 @@ import attrs
 
 from eoqcore._batch.chunk import Chunk
 from eoqcore._batch.outcome import Outcome, solve_chunk
-from eoqcore._errors import EoqError, PluginError
+from eoqcore._errors import EoqError, PluginError, described
 from eoqcore._model import Model, document_of, load, registry_of, spec_of
-from eoqcore._plugins import described
 from eoqcore._registry import Recipe, from_recipe, recipe_of
 from eoqcore._spec.model import Uncertain
 

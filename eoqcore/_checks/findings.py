@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eoqcore._plugins import described
+from eoqcore._errors import described
 
 
 class Failed(Exception):

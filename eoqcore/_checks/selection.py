@@ -11,9 +11,9 @@ from typing import TypeAlias
 import attrs
 
 from eoqcore._catalogue import components_named, kind_named
-from eoqcore._errors import SpecError, shown, suggestion
+from eoqcore._errors import SpecError, described, shown, suggestion
 from eoqcore._hookspecs import PROJECT
-from eoqcore._plugins import Plugin, Source, described
+from eoqcore._plugins import Plugin, Source
 from eoqcore._registry import (
     Component,
     Registry,

@@ -11,10 +11,9 @@ from typing import Annotated, Any, NoReturn, ParamSpec
 
 import typer
 
-from eoqcore._errors import EoqError, SpecError, shown, suggestion
+from eoqcore._errors import EoqError, SpecError, described, shown, suggestion
 from eoqcore._model import Model, load
 from eoqcore._output.escape import terminal
-from eoqcore._plugins import described
 from eoqcore._registry import Registry, canonical
 from eoqcore._registry import plugins as plugins_of
 from eoqcore._spec.text import parse_value

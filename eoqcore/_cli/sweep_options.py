@@ -37,8 +37,8 @@ def sweep_arguments(
     vary: list[str] | None, percent: list[str] | None, values: list[str] | None
 ) -> dict[str, Any]:
     """The options as `eoqcore.sweep` takes them."""
-    changes = parse_numbers(",".join(percent), "--percent") if percent else None
-    lists = [parse_numbers(text, "--values") for text in values or ()]
+    changes = parse_list(",".join(percent), "--percent") if percent else None
+    lists = [parse_list(text, "--values") for text in values or ()]
     if len(lists) < 2 or len(vary or ()) < 2:
         joined = [number for numbers in lists for number in numbers]
         return {"vary": vary, "percent": changes, "values": joined or None}
@@ -47,7 +47,7 @@ def sweep_arguments(
     return {"vary": dict(zip(vary, lists, strict=True)), "percent": changes}
 
 
-def parse_numbers(text: str, option: str) -> list[float]:
+def parse_list(text: str, option: str) -> list[float]:
     """A list with commas or spaces between, of numbers, ±numbers and ranges FROM:TO:COUNT."""
 
     def number(word: str) -> float:

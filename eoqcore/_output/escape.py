@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import html
 import re
 import unicodedata
+
+# These HTML classes keep a notebook from reading $...$ as mathematics.
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 # Spreadsheets skip leading spaces, and some take the full-width signs too.
@@ -47,6 +51,14 @@ def neutralise(text: str) -> str:
     if _FORMULA_START.match(text) and text != "-" and not _SIGNED_NUMBER.fullmatch(text):
         return "'" + text
     return text
+
+
+def html_text(text: str) -> str:
+    return html.escape(terminal(text))
+
+
+def paragraph(text: str) -> str:
+    return f'<p class="{NO_MATHEMATICS}">{html_text(text)}</p>'
 
 
 def markdown(text: str) -> str:

@@ -14,9 +14,14 @@ from typing import Any
 import attrs
 
 from eoqcore._errors import SpecError, suggestion
-from eoqcore._output.escape import latex, markdown, neutralise, terminal
+from eoqcore._output.escape import NO_MATHEMATICS, latex, markdown, neutralise, terminal
 
 FORMATS = ("text", "csv", "json", "markdown", "latex", "html")
+
+
+def require_format(format: str, formats: Sequence[str] = FORMATS) -> None:
+    if format not in formats:
+        raise SpecError(f"there is no format '{format}'.{suggestion(format, formats)}")
 
 
 def figure(value: Any, digits: int = 7) -> str:
@@ -58,8 +63,7 @@ class Table:
 
     def render(self, format: str = "text") -> str:
         """The table as text, csv, json, markdown, latex (booktabs) or html."""
-        if format not in FORMATS:
-            raise SpecError(f"there is no format '{format}'.{suggestion(format, FORMATS)}")
+        require_format(format)
         text: str = getattr(self, f"_{format}")()
         return text
 
@@ -129,9 +133,8 @@ class Table:
         header, *rows = self._lines(html.escape)
         caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
         body = "".join(f"<tr>{line(row, 'td')}</tr>\n" for row in rows)
-        # The classes keep a notebook from reading $...$ as mathematics.
         return (
-            f'<table class="tex2jax_ignore mathjax_ignore">{caption}\n'
+            f'<table class="{NO_MATHEMATICS}">{caption}\n'
             f"<thead><tr>{line(header, 'th')}</tr></thead>\n<tbody>\n{body}</tbody></table>"
         )
 

@@ -12,9 +12,10 @@ from matplotlib.patches import Patch
 
 from eoqcore._analysis.probe import Curve, stock_curves
 from eoqcore._errors import SpecError, shown
-from eoqcore._model import Model, ModelSource, load, spec_of
+from eoqcore._model import ModelSource, load, spec_of
 from eoqcore._output.table import figure
 from eoqcore._plots import style
+from eoqcore._plots.overlay import axis_name, legend_names, load_all
 from eoqcore._spec.model import Spec
 
 _MOST_BARS = 25
@@ -108,7 +109,7 @@ def costs(model: ModelSource, *, ax: Axes | None = None) -> Axes:
 
 def membership(model: ModelSource | Sequence[ModelSource], *, ax: Axes | None = None) -> Axes:
     """The fuzzy objective under the best policy, with its defuzzified value. Takes a list too."""
-    models = several(model)
+    models = load_all(model)
     for each in models:
         if not spec_of(each).fuzzy or spec_of(each).arithmetic == "inputs":
             raise SpecError(
@@ -119,7 +120,7 @@ def membership(model: ModelSource | Sequence[ModelSource], *, ax: Axes | None = 
     alone = len(models) == 1
     ax = style.axes(ax, models[0].title * alone, height=4 + 0.3 * len(models))
     handles: list[Artist] = []
-    for index, (name, solution) in enumerate(zip(names_of(models), solutions, strict=True)):
+    for index, (name, solution) in enumerate(zip(legend_names(models), solutions, strict=True)):
         assert solution.cuts
         assert solution.objective is not None
         cuts, look = solution.cuts, style.line_style(index, 1) | {"marker": None}
@@ -135,23 +136,3 @@ def membership(model: ModelSource | Sequence[ModelSource], *, ax: Axes | None = 
     ax.locator_params(axis="x", nbins=6)
     style.legend_below(ax, handles, columns=1 + alone)
     return ax
-
-
-def several(models: ModelSource | Sequence[ModelSource]) -> list[Model]:
-    listed = models if isinstance(models, Sequence) and not isinstance(models, str) else [models]
-    if not listed:
-        raise SpecError("there is no model to draw.")
-    return [load(model) for model in listed]
-
-
-def names_of(models: Sequence[Model]) -> list[str]:
-    """Titles for a legend, numbered where they do not tell the models apart."""
-    titles = [style.plain(model.title, 70, lines=2) for model in models]
-    return [
-        title if title and titles.count(title) == 1 else f"{title or 'Model'} ({number})"
-        for number, title in enumerate(titles, start=1)
-    ]
-
-
-def axis_name(models: Sequence[Model], name: str) -> str:
-    return " / ".join(dict.fromkeys(style.label(spec_of(model), name) for model in models))

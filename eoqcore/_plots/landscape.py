@@ -21,14 +21,10 @@ from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import figure
 from eoqcore._plots import style
 from eoqcore._protocols import Array
-from eoqcore._solution import Solution
+from eoqcore._solution import Solution, in_words
+from eoqcore._spec.keys import PARTS_AND_WHOLES
 from eoqcore._spec.model import Spec
-
-# The second of each pair cannot exceed the first.
-_NESTED = (
-    ("policy.cycle_length", "policy.stockout_time"),
-    ("policy.lot_size", "policy.initial_stock"),
-)
+from eoqcore._spec.paths import full_path
 
 
 def objective(
@@ -75,10 +71,6 @@ def _spans(between: Any) -> list[Span]:
     return [(low, high) for low, high in spans]
 
 
-def _is_crisp(spec: Spec) -> bool:
-    return not (spec.fuzzy or spec.random)
-
-
 def _default_decisions(spec: Spec, solution: Solution) -> list[str]:
     """With no optimum, the decision that runs away; with nothing to decide, the cycle."""
     runaway = [path for path in spec.decisions if path in solution.message]
@@ -89,7 +81,7 @@ def _default_decisions(spec: Spec, solution: Solution) -> list[str]:
 
 def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: Axes | None) -> Axes:
     spec = spec_of(model)
-    x, y, unscaled = window.profile(model, axis, span, 201 if _is_crisp(spec) else 41)
+    x, y, unscaled = window.profile(model, axis, span, 201 if spec.is_crisp else 41)
     _require_values(y, solution)
     ax = style.axes(ax, model.title, height=4.4)
     name = "With the other decisions optimised" * _leaves_open(spec, [axis])
@@ -137,13 +129,14 @@ def _contours(
     model: Model, solution: Solution, axes: list[Axis], spans: list[Span], ax: Axes | None
 ) -> Axes:
     spec = spec_of(model)
-    count = (61 if not _leaves_open(spec, axes) else 31) if _is_crisp(spec) else 16
+    count = (61 if not _leaves_open(spec, axes) else 31) if spec.is_crisp else 16
     points = [axis.points(span, count) for axis, span in zip(axes, spans, strict=True)]
     if min(map(len, points)) < 2:
         raise SpecError("contours need two values or more of each decision. Widen the ranges.")
     held = dict(zip([axis.path for axis in axes], np.meshgrid(*points), strict=True))
     blank = False
-    for whole, part in _NESTED:
+    for pair in PARTS_AND_WHOLES:
+        part, whole = map(full_path, pair)
         if {whole, part} == held.keys():  # points past the diagonal move onto it: a clean edge
             blank = bool((held[part] > held[whole]).any())
             held[part] = np.minimum(held[part], held[whole])
@@ -193,7 +186,7 @@ def _mark(
     ax: Axes, solution: Solution, x: float | None, y: float | None, inside: bool
 ) -> list[Artist]:
     if x is None or y is None:
-        return [Patch(visible=False, label=solution.status.replace("_", " ").capitalize())]
+        return [Patch(visible=False, label=in_words(solution.status).capitalize())]
     name = "Optimum" if solution.status == "optimal" else "Given policy"
     if solution.interval and solution.decisions:  # its midpoint is drawn, but is not what it seeks
         name = "Compromise"

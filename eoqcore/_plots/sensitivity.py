@@ -19,7 +19,9 @@ from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import Table, figure
 from eoqcore._plots import style
-from eoqcore._plots.cycle import axis_name, names_of, several
+from eoqcore._plots.overlay import axis_name, legend_names, load_all
+from eoqcore._solution import in_words
+from eoqcore._spec.paths import short_name
 
 _MOST_BARS = 20
 _MOST_LINES = 6
@@ -63,7 +65,7 @@ def draw_tornado(model: Model, table: Table, show: str, ax: Axes | None) -> Axes
         widths = [row[column] or 0.0 for row in rows]
         bars = ax.barh(np.arange(len(rows)) + offset, widths, 0.38, color=colour)
         texts = [
-            row["status"].replace("_", " ")
+            in_words(row["status"])
             if row[column] is None
             else figure(results.readable_change(row[column])).replace("-", "−")
             for row in rows
@@ -99,7 +101,7 @@ def sweep(
     The other arguments are as in `eoqcore.sweep`. One input is drawn against its value, and several
     against their change in percent. With no `vary`, the six that matter most are drawn.
     """
-    models = several(model)
+    models = load_all(model)
     if percent is None and values is None and not isinstance(vary, Mapping):
         percent = _PERCENTAGES
     # An iterator must serve every model.
@@ -107,7 +109,7 @@ def sweep(
     percent = percent if percent is None else numbers_in(percent, "the percentages")
     values = values if values is None else numbers_in(values, "the values")
     lines = []
-    for each, title in zip(models, names_of(models), strict=True):
+    for each, title in zip(models, legend_names(models), strict=True):
         show = _figure_name(each, show)
         inputs = _by_input(tabulate(each, vary, percent=percent, values=values, scale=scale))
         if not vary:
@@ -135,7 +137,7 @@ def sweep(
             )
             ax.update_datalim([(gap, 0) for gap in gaps], updatey=False)
     if missing := dict.fromkeys(row["status"] for row in points if row[show] is None):
-        text = " or ".join(missing).replace("_", " ").capitalize()
+        text = in_words(" or ".join(missing)).capitalize()
         handles.append(Line2D([], [], color=style.GREY, marker="x", linestyle="", label=text))
         ax.margins(y=0.1)
     ax.autoscale_view()
@@ -149,9 +151,9 @@ def sweep(
 
 def _figure_name(model: Model, name: str) -> str:
     known = results.figure_names(spec_of(model))
-    if results.short(name) not in known:
+    if short_name(name) not in known:
         raise SpecError(f"there is no figure {shown(name)} to show.{suggestion(name, known)}")
-    return results.short(name)
+    return short_name(name)
 
 
 def _by_input(table: Table) -> dict[str, _Rows]:

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from eoqcore._analysis.results import short
 from eoqcore._errors import EoqError
 from eoqcore._model import Model
 from eoqcore._output.escape import terminal
 from eoqcore._protocols import QUANTITIES
-from eoqcore._solution import Solution
+from eoqcore._solution import Solution, in_words
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import short_name
 
 # From Okabe and Ito's palette, which stays distinct under every kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -47,7 +47,7 @@ class _Figure(Figure):
 def solved(model: Model) -> Solution:
     solution = model.solve()
     if not solution.solved:
-        status = solution.status.replace("_", " ")
+        status = in_words(solution.status)
         raise UnsolvedError(f"there is no policy to draw ({status}). {solution.message}")
     return solution
 
@@ -94,7 +94,7 @@ def label(spec: Spec, name: str) -> str:
     if name == "objective":
         goal = "Profit" if spec.maximises else "Cost"
         return f"{goal} per {'unit of time' if spec.per_time else 'cycle'}"
-    name = short(name)
+    name = short_name(name)
     if name not in (*QUANTITIES, "stock_fraction"):
         return plain(name)
     words = name.replace("_", " ").replace("stockout", "stock-out").capitalize()

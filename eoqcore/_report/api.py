@@ -14,18 +14,18 @@ from eoqcore._analysis import results, window
 from eoqcore._analysis.audit import audit
 from eoqcore._analysis.compare import comparison
 from eoqcore._analysis.inputs import default_paths
-from eoqcore._analysis.results import paragraph
 from eoqcore._analysis.sweep import sweep
 from eoqcore._errors import SpecError
 from eoqcore._files import replacing
 from eoqcore._model import Model, ModelSource, load, spec_of
-from eoqcore._output.escape import terminal
+from eoqcore._output.escape import html_text, paragraph, terminal
 from eoqcore._output.table import Table, figure
 from eoqcore._plots import cycle, landscape, sensitivity, style
 from eoqcore._plots.files import encoded
 from eoqcore._report import statement
-from eoqcore._report.page import page, text
+from eoqcore._report.page import page
 from eoqcore._solution import Solution, headline, remarks, tables
+from eoqcore._spec.paths import short_name
 
 _NUDGE = 0.01
 
@@ -54,7 +54,7 @@ def _page(model: Model) -> str:
     solution = model.solve()
     mood = "headline" if solution.solved else "headline unsolved"
     opening = paragraph(spec.source.citation) * bool(spec.source.citation)
-    opening += f'<p class="{mood}">{text(headline(solution))}</p>'
+    opening += f'<p class="{mood}">{html_text(headline(solution))}</p>'
     opening += "".join(map(paragraph, remarks(solution)))
     stated = "".join(map(paragraph, statement.overview(spec)))
     sections = {
@@ -104,7 +104,7 @@ def _evidence(model: Model, solution: Solution) -> str:
             change = float(found[side] - found[1])
             feasible = allowed[side] and not np.isnan(change)
             cell = results.rounded(change, 3) if feasible else "not feasible"
-            rows.append((results.short(path), value, float(tried[side]), cell))
+            rows.append((short_name(path), value, float(tried[side]), cell))
     columns = ("decision", "at the optimum", "moved to", f"change in {solution.goal}")
     return content + _table(Table(columns, rows, "Neighbouring policies, one decision at a time"))
 
@@ -117,8 +117,8 @@ def _figure(draw: Callable[[], Axes], caption: str) -> str:
     style.set_title(ax, "")
     image = base64.b64encode(encoded(ax, "svg")).decode("ascii")
     return (
-        f'<figure><img alt="{text(caption)}" src="data:image/svg+xml;base64,{image}">'
-        f"<figcaption>{text(caption)}</figcaption></figure>"
+        f'<figure><img alt="{html_text(caption)}" src="data:image/svg+xml;base64,{image}">'
+        f"<figcaption>{html_text(caption)}</figcaption></figure>"
     )
 
 
@@ -153,7 +153,7 @@ def _sensitivity(model: Model, solution: Solution) -> str:
 
 
 def _uncertainty(model: Model) -> str:
-    if not (spec_of(model).fuzzy or spec_of(model).random):
+    if spec_of(model).is_crisp:
         return ""
     method = (
         "The same inputs under each arithmetic or average that applies. The crisp model has each "

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Mapping
 from importlib.metadata import version
 
-from eoqcore._output.escape import terminal
+from eoqcore._output.escape import html_text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """\
@@ -54,10 +53,6 @@ footer { margin-top: 3rem; }
 """
 
 
-def text(words: str) -> str:
-    return html.escape(terminal(words))
-
-
 def page(title: str, opening: str, sections: Mapping[str, str]) -> str:
     """`opening` and each section are HTML. An empty section is left out."""
     filled = {name: (name.split()[-1].lower(), body) for name, body in sections.items() if body}
@@ -73,12 +68,12 @@ def page(title: str, opening: str, sections: Mapping[str, str]) -> str:
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{text(title)}</title>
+<title>{html_text(title)}</title>
 <style>
 {_STYLE}</style>
 </head>
 <body>
-<h1>{text(title)}</h1>
+<h1>{html_text(title)}</h1>
 {opening}
 <nav>{links}</nav>
 {body}

@@ -7,8 +7,8 @@ from typing import Any
 
 from eoqcore._model import Model, document_of, spec_of
 from eoqcore._output.table import Table, figure
-from eoqcore._spec.document import is_within, lookup
 from eoqcore._spec.model import Decision, Formula, Part, Spec, Uncertain
+from eoqcore._spec.paths import is_within, lookup
 
 _ARITHMETICS = {
     "extension": "The objective's cut at each level α is its true range over the inputs' cuts.",

@@ -11,8 +11,8 @@ from itertools import chain, islice
 
 import attrs
 
+from eoqcore._encoding import detect_encoding
 from eoqcore._errors import Mistake, SpecError, shown
-from eoqcore._files import detect_encoding
 from eoqcore._sheets.header import HEAD_ROWS, IsKnown, Record, find_header
 from eoqcore._sheets.sheet import Sheet, build_sheet
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from eoqcore._errors import EoqError, PluginError
-from eoqcore._plugins import described
+from eoqcore._errors import EoqError, PluginError, described
 from eoqcore._spec.model import Part
 
 

@@ -193,6 +193,10 @@ class Spec:
         return {path: v.part for path, v in self.holding(Uncertain).items() if not v.is_fuzzy}
 
     @property
+    def is_crisp(self) -> bool:
+        return not self.holding(Uncertain)
+
+    @property
     def formulas(self) -> dict[str, Formula]:
         found: dict[str, Formula] = self.__dict__["_formulas"]
         return found

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from eoqcore._errors import SpecError, shown
 from eoqcore._spec.formula import parse
 from eoqcore._spec.keys import CLAIM_KEYS, SOURCE_KEYS, STATUSES
 from eoqcore._spec.model import Claim, Provenance
+from eoqcore._spec.paths import flattened
 from eoqcore._spec.slot_reader import SlotReader
 
 PRINTED_NUMBER = re.compile(r"\s*[-+−]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]{1,2})?\s*%?\s*")
@@ -16,7 +16,7 @@ PRINTED_NUMBER = re.compile(r"\s*[-+−]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−]?
 
 def read_provenance(reader: SlotReader, value: object) -> Provenance:
     table = reader.table("source", value, SOURCE_KEYS)
-    assumed = _flattened(reader.table("source.assumed", table.get("assumed")))
+    assumed = flattened(reader.table("source.assumed", table.get("assumed")))
     return Provenance(
         reader.text("source.citation", table.get("citation")),
         {path: reader.text(f"source.assumed.{path}", why) for path, why in assumed.items()},
@@ -33,7 +33,7 @@ def read_claims(reader: SlotReader, value: object) -> tuple[Claim, ...]:
 
 def _claim(reader: SlotReader, path: str, entry: object) -> Claim:
     table = reader.table(path, entry, CLAIM_KEYS)
-    values = _flattened(reader.table(f"{path}.values", table.get("values")))
+    values = flattened(reader.table(f"{path}.values", table.get("values")))
     if not values:
         reader.refuse(f"{path}.values", 'is missing. Write values = { objective = "2497.35" }.')
     for name, printed in values.items():
@@ -63,15 +63,3 @@ def _claim(reader: SlotReader, path: str, entry: object) -> Claim:
             for slot in (withheld if isinstance(withheld, list) else [withheld])
         ),
     )
-
-
-def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """A dotted key that was written without its quotes reads as nested tables."""
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        flat |= (
-            _flattened(value, f"{prefix}{key}.")
-            if isinstance(value, dict)
-            else {prefix + key: value}
-        )
-    return flat

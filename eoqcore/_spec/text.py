@@ -10,8 +10,8 @@ from typing import Any
 import tomli
 
 from eoqcore import _limits
+from eoqcore._encoding import detect_encoding
 from eoqcore._errors import Mistake, SpecError, shown
-from eoqcore._files import detect_encoding
 from eoqcore._spec.formula import without_comma
 
 _KEY = r"""(?:"[^"\n]*"|'[^'\n]*'|[\w-]+)"""

@@ -20,11 +20,11 @@ from eoqcore._cli.common import (
     tell,
 )
 from eoqcore._errors import SpecError, shown
+from eoqcore._solution import SOLVED
 
 if TYPE_CHECKING:
     from eoqcore._batch.run import Results
 
-_SOLVED = ("optimal", "evaluated")
 _FAILURES_SHOWN = 5
 
 
@@ -82,7 +82,7 @@ def command(
         results = work.solve(jobs, advance=advance)
     for line in (*results.renamings(), *_summary(results, output)):
         tell(line)
-    if not set(results.statuses()).issubset(_SOLVED):
+    if not set(results.statuses()).issubset(SOLVED):
         raise typer.Exit(1)
 
 
@@ -122,7 +122,7 @@ def _progress(total: int) -> Iterator[Callable[[int], None]]:
 
 def _summary(results: Results, output: str) -> Iterator[str]:
     rows = zip(results.items.lines, results.statuses(), results.messages(), strict=True)
-    failures = (row for row in rows if row[1] not in _SOLVED)
+    failures = (row for row in rows if row[1] not in SOLVED)
     for line, status, message in islice(failures, _FAILURES_SHOWN):
         yield f"Line {line} ({status}): {message}"
     if more := sum(1 for _ in failures):

@@ -19,7 +19,7 @@ from eoqcore._cli.sweep_options import (
     ScaleOption,
     ValuesOption,
     VaryOption,
-    parse_numbers,
+    parse_list,
     sweep_arguments,
 )
 from eoqcore._errors import SpecError, shown, suggestion
@@ -83,7 +83,7 @@ def command(
             raise SpecError(f"--{name} does not apply to the {kind} plot.")
     options: dict[str, Any] = sweep_arguments(vary, percent, values)
     options |= {"over": over, "show": show, "scale": scale}
-    options["between"] = [parse_numbers(text, "--between") for text in between or ()]
+    options["between"] = [parse_list(text, "--between") for text in between or ()]
     registry, given = open_registry(plugins, block), parse_settings(settings)
     models = [eoqcore.load(spec, given, registry=registry) for spec in specs]
 

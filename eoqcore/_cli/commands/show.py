@@ -7,7 +7,7 @@ import typer
 from eoqcore._catalogue import components_named, slot_table
 from eoqcore._cli.common import BlockOption, PluginOption, open_registry, show
 from eoqcore._errors import SpecError
-from eoqcore._spec.document import locate_spec
+from eoqcore._spec.opening import locate_spec
 from eoqcore._spec.text import read_text
 
 

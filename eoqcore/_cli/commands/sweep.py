@@ -22,8 +22,7 @@ from eoqcore._cli.sweep_options import (
     VaryOption,
     sweep_arguments,
 )
-from eoqcore._errors import SpecError, suggestion
-from eoqcore._output.table import FORMATS
+from eoqcore._output.table import FORMATS, require_format
 
 _MOST_MESSAGES = 10
 
@@ -49,8 +48,7 @@ def command(
 
     By default each input in turn moves by 10% and 20% either way. Add --grid for a two-way table.
     """
-    if format not in FORMATS:
-        raise SpecError(f"there is no format '{format}'.{suggestion(format, FORMATS)}")
+    require_format(format)
     arguments = sweep_arguments(vary, percent, values)
     model = open_model(spec, settings, plugins, block)
     table = eoqcore.sweep(model, **arguments, grid=grid, scale=scale)
