@@ -30,6 +30,8 @@ class Problem:
     """Expect several valleys, and look densely from the start."""
     lavish: bool = False
     """A thousand points cost little more than one, so fewer, larger evaluations are quicker."""
+    ridges: int = 2
+    """How many unmarked walls may be followed at once."""
     hopeless: Callable[[Indices, Points], Mask] | None = None
     """Which points are beaten by something beyond the axes, and so need not be made exact."""
 
@@ -153,7 +155,7 @@ class _Search:
         self._keep(owners, found := settle(for_tracks(self.surface, owners), starts, free))
         # A fresh start frees a track that took up the wrong marked wall. Each unmarked one that is
         # followed makes an evaluation about a hundred times dearer, so those come last.
-        for ridges in (0, 1, 2) if self.problem.limits else (1, 2):
+        for ridges in range(0 if self.problem.limits else 1, self.problem.ridges + 1):
             stuck = (~(found.settled | found.blind) & np.isfinite(found.points.merit)).nonzero()[0]
             if not len(stuck):
                 break
@@ -258,7 +260,7 @@ class _Search:
             value = np.where(np.isfinite(points.value), broken, points.value)
             return Points.unwalled(x, value, value + 1e-6)
 
-        nearest = minimise(Problem(excess, len(items), self.problem.axes)).points
+        nearest = minimise(Problem(excess, len(items), self.problem.axes, ridges=1)).points
         starts = self.surface(items, nearest.x)
         self.best.points[items] = starts
         self._descend(items, starts)

@@ -41,7 +41,8 @@ def optimise_in_times(objective: Objective, columns: Rows, items: int) -> list[A
     again = [
         item
         for item, answer in enumerate(answers)
-        if not (answer.solved and all(d.holds(answer.decisions[p]) for p, d in bounds.items()))
+        if answer.verdict.status != "infeasible"
+        and not (answer.solved and all(d.holds(answer.decisions[p]) for p, d in bounds.items()))
     ]
     in_units = optimise(objective, take(columns, np.array(again, dtype=np.intp)), len(again))
     for item, answer in zip(again, in_units, strict=True):
