@@ -18,6 +18,11 @@ def parse(*cells: object, beside: tuple[str, ...] = (), **options: Any) -> Numbe
     return parse_numbers({"it": cells, "other": beside}, **options)["it"]
 
 
+def empty_rows(numbers: Numbers) -> list[int]:
+    unread = np.flatnonzero(np.isnan(numbers.values)).tolist()
+    return [row for row in unread if row not in numbers.others | numbers.problems]
+
+
 @pytest.mark.parametrize(
     ("value", "cells"),
     [
@@ -35,7 +40,7 @@ def test_spellings(value: float, cells: list[object]) -> None:
 
 def test_empty_cells() -> None:
     numbers = parse("", " ", None, float("nan"), pd.NA, pd.NaT, "1", "x", True)
-    assert numbers.empty.tolist() == [True] * 6 + [False] * 3
+    assert empty_rows(numbers) == [0, 1, 2, 3, 4, 5]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +112,7 @@ def test_pandas_columns() -> None:
     )
     parsed = parse_numbers({name: frame[name] for name in frame})
     assert [numbers.values[0] for numbers in parsed.values()] == [1.5, 2, 0.08]
-    assert all(numbers.empty.tolist() == [False, True] for numbers in parsed.values())
+    assert all(empty_rows(numbers) == [1] for numbers in parsed.values())
 
 
 @given(

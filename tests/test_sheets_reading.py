@@ -29,6 +29,10 @@ def read(content: str | bytes, **options: str) -> Sheet:
     return read_sheet("items", is_known, **options)
 
 
+def rows_of(table: Sheet) -> list[tuple[object, ...]]:
+    return list(zip(*table.columns, strict=True))
+
+
 def workbook(*edits: tuple[str, str], **sheets: list[list[object]]) -> bytes:
     """An xlsx file, with `edits` to its XML for what only other programs write."""
     book = openpyxl.Workbook(write_only=not edits)
@@ -64,13 +68,13 @@ def workbook(*edits: tuple[str, str], **sheets: list[list[object]]) -> bytes:
 def test_variants_give_the_same_table(content: str | bytes) -> None:
     table = read(content)
     assert table.headers == ("sku", "demand", "price")
-    assert list(table.rows()) == [("007", "1200", "2.5"), ("Käse", "800", "")]
+    assert rows_of(table) == [("007", "1200", "2.5"), ("Käse", "800", "")]
     assert table.problems == {}
 
 
 def test_lines_count_titles_gaps_and_quoted_newlines() -> None:
     table = read('sep=;\nTitle\nsku;demand\n"a\nb";1\n\n c ;2\n')
-    assert (table.header_line, list(table.lines)) == (3, [4, 7])
+    assert list(table.lines) == [4, 7]
     assert list(table.columns[0]) == ["a\nb", " c "]
     assert not table.comma_separated
 
@@ -91,7 +95,7 @@ def test_a_total_is_kept_and_noted() -> None:
 def test_long_rows_are_flagged_and_lose_nothing() -> None:
     table = read("sku,price,note\na,1,5,x\nb,2,y\nc,3,5,\nd\n")
     assert table.headers == ("sku", "price", "note", "")
-    assert list(table.rows())[::3] == [("a", "1", "5", "x"), ("d", None, None, None)]
+    assert rows_of(table)[::3] == [("a", "1", "5", "x"), ("d", None, None, None)]
     assert list(table.problems) == [0, 2]
     assert "4 cells but the header has 3" in table.problems[0]
 
@@ -99,7 +103,7 @@ def test_long_rows_are_flagged_and_lose_nothing() -> None:
 def test_a_long_row_far_down_keeps_the_columns_aligned() -> None:
     table = read("sku,price\n" + "a,1\n" * 4500 + "b,1,5\n" + "c,2\n" * 2000)
     assert list(table.problems) == [4500]
-    assert list(table.rows())[4499:4502] == [("a", "1", None), ("b", "1", "5"), ("c", "2", None)]
+    assert rows_of(table)[4499:4502] == [("a", "1", None), ("b", "1", "5"), ("c", "2", None)]
 
 
 def test_unknown_headers_may_be_blank_or_repeat() -> None:
@@ -113,7 +117,7 @@ def test_a_table_with_no_known_header_is_still_found() -> None:
 @pytest.mark.parametrize("header", ["demand", "Cost, EUR"])
 def test_one_column_keeps_its_decimal_commas(header: str) -> None:
     table = read(f"{header}\n1,5\n2\n")
-    assert (table.headers, list(table.rows())) == ((header,), [("1,5",), ("2",)])
+    assert (table.headers, rows_of(table)) == ((header,), [("1,5",), ("2",)])
 
 
 def test_quotes_within_a_cell_are_tolerated() -> None:
@@ -164,7 +168,7 @@ def test_xlsx_cells_keep_their_types_and_formats() -> None:
     book.save("items.xlsx")
     table = read_sheet("items.xlsx", is_known)
     assert table.headers == ("sku", "price", "day", "")
-    assert list(table.rows()) == [(Formatted(7, "000"), 2.5, Formatted(day, "dd/mm/yyyy"), "aside")]
+    assert rows_of(table) == [(Formatted(7, "000"), 2.5, Formatted(day, "dd/mm/yyyy"), "aside")]
     assert (list(table.lines), table.problems) == ([4], {})
 
 
@@ -181,9 +185,9 @@ def test_formulas_give_their_result_or_are_flagged() -> None:
 def test_choice_of_worksheet() -> None:
     content = workbook(Cover=[["Hello"]], March=[["price"], [1]], April=[["price"], [2]])
     table = read(content)
-    assert list(table.rows()) == [(1,)]
+    assert rows_of(table) == [(1,)]
     assert "'March', not 'Cover', 'April'" in table.notes[0]
-    assert list(read(content, sheet="april").rows()) == [(2,)]
+    assert rows_of(read(content, sheet="april")) == [(2,)]
     with pytest.raises(SpecError, match="Did you mean 'April'"):
         read(content, sheet="Apirl")
 

@@ -31,7 +31,7 @@ _NARROW = (
 
 def in_range(specimen: Specimen) -> None:
     in_range_at_example(specimen)
-    for sample in (specimen.example, *specimen.domain):
+    for sample in specimen.all_samples:
         if specimen.kind == "demand":
             _runs_out_at_most(specimen, sample)
         else:

@@ -96,7 +96,7 @@ def shortcuts(specimen: Specimen) -> None:
             f"{cls.__name__}.{flag} is {shown(getattr(cls, flag))}, not True or False.",
             f"Declare it on the class, as {flag}: ClassVar[bool].",
         )
-    for sample in (specimen.example, *specimen.domain):
+    for sample in specimen.all_samples:
         if "max_age" in members:
             remedy = "Return from max_age() an age up to which the law holds."
             require_range(specimen, sample, probes(specimen, sample), remedy)

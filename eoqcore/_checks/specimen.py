@@ -49,6 +49,10 @@ class Specimen:
                 found.append(self.read(slots))
         return found
 
+    @property
+    def all_samples(self) -> list[Sample]:
+        return [self.example, *self.domain]
+
     @functools.cached_property
     def neighbours(self) -> list[Sample]:
         """`ROWS` samples near the example, to stand side by side in arrays."""

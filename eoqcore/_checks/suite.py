@@ -41,6 +41,7 @@ class Check:
     kinds: Collection[str] = tuple(KINDS)
 
 
+_NO_EXAMPLE = "a slot has no example, and none can be guessed."
 _CALLABLE = ("protocol", "example")
 _PURE = (*_CALLABLE, "no_mutation", "deterministic", "broadcasts")
 _SOUND = (*_PURE, "in_range", "shortcuts")
@@ -167,13 +168,13 @@ class _Examiner:
         check, specimen = CHECKS[name], self._specimen(component)
         if specimen is None:
             if check.needs or name == "example":
-                raise Skipped("a slot has no example, and none can be guessed.")
+                raise Skipped(_NO_EXAMPLE)
             specimen = Specimen(component, self._registry, {})
         for needed in (need for need in _checks_of(component) if need in check.needs):
             if isinstance(self._ending(component, needed), Failed):
                 raise Skipped(f"{needed} has to pass first.")
         if check.needs and not declaration.is_usable(specimen):
-            raise Skipped("a slot has no example, and none can be guessed.")
+            raise Skipped(_NO_EXAMPLE)
         try:
             check.run(specimen)
         except Failed as failure:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from eoqcore._checks.benches import FUZZY, RANDOM, Arrays
@@ -18,11 +16,6 @@ _CORNERS = "abcd"
 _TOLERANCE = 1e-9
 
 
-def _samples(specimen: Specimen) -> Iterator[Sample]:
-    yield specimen.example
-    yield from specimen.domain
-
-
 def _value(specimen: Specimen, sample: Sample, shapes: Arrays) -> Array:
     return specimen.call(sample, shapes)["value"]
 
@@ -35,7 +28,7 @@ def _named(shapes: Arrays, row: int) -> str:
 def keeps_crisp(specimen: Specimen) -> None:
     crisp = np.array([7.0, 0.0, -2.5, 1e-6, 3e8])
     shapes = dict.fromkeys(_CORNERS, crisp) | {"bend": 0 * crisp}
-    for sample in _samples(specimen):
+    for sample in specimen.all_samples:
         values = _value(specimen, sample, shapes)
         off = ~np.isclose(values, crisp, rtol=_TOLERANCE, atol=1e-15)
         if off.any():
@@ -48,7 +41,7 @@ def keeps_crisp(specimen: Specimen) -> None:
 
 def within_support(specimen: Specimen) -> None:
     slack = _TOLERANCE * (np.abs(SHAPES["a"]) + np.abs(SHAPES["d"]))
-    for sample in _samples(specimen):
+    for sample in specimen.all_samples:
         values = _value(specimen, sample, SHAPES)
         off = ~((values >= SHAPES["a"] - slack) & (values <= SHAPES["d"] + slack))
         if off.any():
@@ -60,7 +53,7 @@ def within_support(specimen: Specimen) -> None:
 
 
 def shift_and_scale(specimen: Specimen) -> None:
-    for sample in _samples(specimen):
+    for sample in specimen.all_samples:
         values = _value(specimen, sample, SHAPES)
         for scale, shift in ((1.0, 250.0), (1.0, -40.0), (1e4, 0.0), (1e-4, 0.0)):
             moved = SHAPES | {corner: scale * SHAPES[corner] + shift for corner in _CORNERS}
@@ -80,7 +73,7 @@ def shift_and_scale(specimen: Specimen) -> None:
 def nested_cuts(specimen: Specimen) -> None:
     if specimen.bench is not FUZZY:
         raise Skipped("a random number has no cuts.")
-    for sample in _samples(specimen):
+    for sample in specimen.all_samples:
         inputs = probes(specimen, sample)
         ends = specimen.call(sample, inputs)
         # Up the left side and down the right, the ends of nested cuts never fall.
@@ -105,7 +98,7 @@ def nested_cuts(specimen: Specimen) -> None:
 def rising_quantiles(specimen: Specimen) -> None:
     if specimen.bench is not RANDOM:
         raise Skipped("a fuzzy number has no quantiles.")
-    for sample in _samples(specimen):
+    for sample in specimen.all_samples:
         inputs = probes(specimen, sample)
         values = specimen.call(sample, inputs)["quantile"]
         falls = np.diff(values) < -1e-12 * np.abs(values[1:])

@@ -1,10 +1,5 @@
 """CSV and xlsx files as people save them.
 
-    sheet = read_sheet("items.csv", is_known=lambda header: header.lower() == "demand")
-    demand = parse_numbers({1: sheet.columns[1]}, assume_point=sheet.comma_separated)[1]
-    rows = ((*cells, value) for cells, value in zip(sheet.rows(), demand.values))
-    write_sheet("out.xlsx", [*sheet.headers, "demand as read"], rows)
-
 A file that cannot be read at all raises `SpecError`. What is wrong with one row or one cell comes
 back as data, in `Sheet.problems` and `Numbers.problems`, so that the other rows can be used.
 Messages name the options `--encoding`, `--sheet` and `--decimal`.

@@ -58,13 +58,6 @@ class Numbers:
     others: dict[int, object] = attrs.field(factory=dict)
     problems: dict[int, str] = attrs.field(factory=dict)
 
-    @property
-    def empty(self) -> NDArray[np.bool_]:
-        """Which cells were blank, `None` or NaN."""
-        mask = np.isnan(self.values)
-        mask[[*self.others, *self.problems]] = False
-        return mask
-
 
 @attrs.frozen(eq=False)
 class _Survey:

@@ -52,8 +52,7 @@ class Sheet:
         headers: Each column's name, trimmed. Unknown names may repeat. Cells with no header above
             them, such as the surplus of a long row, are in columns named "".
         columns: One for each header, all of the same length. Short rows are filled with `None`.
-        header_line: The header's line in the file, or its row in the worksheet, from 1.
-        lines: The same for each row.
+        lines: Each row's line in the file, or its row in the worksheet, from 1.
         problems: By row, why its cells cannot be trusted to be under the right headers.
         notes: What to tell the user: a guessed code page, one worksheet chosen among several, a
             last row that looks like a total.
@@ -62,7 +61,6 @@ class Sheet:
 
     headers: tuple[str, ...]
     columns: tuple[Column, ...]
-    header_line: int
     lines: Sequence[int]
     problems: dict[int, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
@@ -70,10 +68,6 @@ class Sheet:
 
     def __len__(self) -> int:
         return len(self.lines)
-
-    def rows(self) -> Iterator[tuple[object, ...]]:
-        """Each row's cells, one for each header."""
-        return zip(*self.columns, strict=True)
 
 
 def build_sheet(records: Iterator[Record], is_known: IsKnown, *, delimited: bool) -> Sheet:
@@ -107,7 +101,6 @@ def build_sheet(records: Iterator[Record], is_known: IsKnown, *, delimited: bool
     return Sheet(
         headers=tuple(name for name, _ in kept),
         columns=tuple(column for _, column in kept),
-        header_line=header_line,
         lines=lines,
         problems=_long_rows(widths, len(names), columns[len(names) :]) if delimited else {},
         notes=_total_note(*last),
