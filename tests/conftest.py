@@ -2,6 +2,8 @@ import os
 
 # Set before NumPy loads: BLAS threads only slow the test workers down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests start the command many times, and each start would otherwise compile it again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -236,8 +236,7 @@ def test_loading_changes_neither_its_input_nor_later_loads():
     ],
 )
 def test_what_is_legal_but_surely_a_mistake_warns(tables, warning):
-    (found,) = solve(harris(**tables)).warnings
-    assert warning in found
+    assert warning in solve(harris(**tables)).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -22,11 +22,12 @@ from eoqcore._batch.outcome import FIGURES, Outcome, solve_chunk
 from eoqcore._errors import SpecError, shown
 from eoqcore._model import Model, document_of, spec_of
 from eoqcore._sheets import DecimalMark, check_writable, write_sheet
+from eoqcore._solving.many import CRISP_AT_ONCE, UNCERTAIN_AT_ONCE
 from eoqcore._spec.model import Decision, Formula, Uncertain
 
 # The fewest and the most rows in a chunk. A call of the solver is dear and a crisp row is cheap.
-_CRISP_ROWS = (100, 1000)
-_UNCERTAIN_ROWS = (10, 50)
+_CRISP_ROWS = (100, CRISP_AT_ONCE)
+_UNCERTAIN_ROWS = (10, UNCERTAIN_AT_ONCE)
 _FEWEST_CHUNKS = 4
 _FORMS = {Decision: "decision", Formula: "formula", Uncertain: "uncertain number"}
 
@@ -52,14 +53,16 @@ class Batch:
         matcher = Matcher(addresses, columns)
         self.items = open_items(items, matcher.is_known, sheet, encoding)
         self.layout = matcher.layout(self.items.headers)
-        inputs = read_inputs(self.items, self.layout.links, spec_of(model), addresses, decimal)
+        inputs, self._notes = read_inputs(
+            self.items, self.layout.links, spec_of(model), addresses, decimal
+        )
         first = list(groundwork(inputs, document_of(model).data, addresses))
         self._rows = Chunk(len(self.items), inputs, first, dict(self.items.problems))
         self._addresses = addresses
 
     @property
     def warnings(self) -> list[str]:
-        found = [*self.items.notes, *self.layout.warnings]
+        found = [*self.items.notes, *self._notes, *self.layout.warnings]
         found += [
             f"the column {shown(one.header)} has % in its header, but its cells are read as they "
             "stand: 8 means 8. For 0.08, write 8% in the cell."

@@ -135,7 +135,8 @@ class Shelf:
         bare = _bare_demand(self.laws, grid, trouble)
         trouble.require(decay >= 0, _NEGATIVE_DECAY)
         stretch = solve_stock(grid, decay, demand, bare, inflow, self._iterated.get(role))
-        if stretch.iterated:
+        if stretch.iterations:
+            self.mesh.budget.spend(grid.t.size * stretch.iterations)
             self._iterated[role] = stretch
         trouble.require_resolved(stretch.balances(inflow))
         if stretch.sales is not bare:

@@ -22,7 +22,12 @@ from eoqcore._spec.model import Part, Spec, Values
 _HUGE = 1e150
 
 Rows: TypeAlias = Mapping[str, Array]
-"""Values by slot path, each an array with one entry for each row."""
+"""Values by slot path, each an array with one entry for each row. Other keys are passed over."""
+
+
+def no_slots(count: int) -> dict[str, Array]:
+    """Rows that set nothing. They still need a column, to say how many they are."""
+    return {"": np.zeros(count)}
 
 
 def size_of(rows: Rows) -> int:

@@ -86,11 +86,15 @@ class Laws:
             return list(optional(component, member))
 
 
-def _numbers(result: Any, t: Array) -> Array:
-    """A law's result, as (row,) if it does not vary along the grid, else as the whole grid."""
+def as_numbers(result: Any) -> Array:
     if result is None:
         raise TypeError("it returned None, not a number")
-    array = np.asarray(result, dtype=float)
+    return np.asarray(result, dtype=float)
+
+
+def _numbers(result: Any, t: Array) -> Array:
+    """A law's result, as (row,) if it does not vary along the grid, else as the whole grid."""
+    array = as_numbers(result)
     if array.shape in ((), t.shape, t.shape[-1:]):
         return array
     return np.broadcast_to(array, t.shape)

@@ -157,7 +157,7 @@ class Mesh:
     """Makes the grids of one evaluation. At the level ADAPTIVE it learns from them."""
 
     def __init__(self, level: int, budget: Budget | None = None) -> None:
-        self._level, self._budget = level, budget or Budget()
+        self._level, self.budget = level, budget or Budget()
         self._edges: dict[str, Array] = {}
         self._latest: dict[str, _WatchedGrid] = {}
 
@@ -173,7 +173,7 @@ class Mesh:
         else:
             first = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
             grid = self._latest[role] = _WatchedGrid(cuts, self._edges.setdefault(role, first))
-        self._budget.spend(grid.t.size)
+        self.budget.spend(grid.t.size)
         return grid
 
     def refine(self) -> bool:

@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 _LONGEST = 1e35
 _OUTLASTS = Fault("policy", "the stock outlasts the cycle")
 _UNREACHED = Fault("policy", "demand never uses up this many units", endless=True)
-EXPIRED = Fault("deterioration", "the stock expires before it is sold")
+_EXPIRED = Fault("deterioration", "the stock expires before it is sold")
 
 
 @attrs.frozen
@@ -36,7 +36,7 @@ class Scheduler:
         cycle_length, stockout_time = times(whole, spec.stock_key or "stock_fraction", part)
         if self.laws.max_age is not None:
             age = stockout_time * (1 - _ROUNDING) - self.laws.fresh_until
-            self.trouble.require(~(age > self.laws.max_age), EXPIRED)
+            self.trouble.require(~(age > self.laws.max_age), _EXPIRED)
         cycle = run_cycle(self.laws, self.mesh, self.trouble, cycle_length, stockout_time)
         # What was asked for is reported as it was asked, not as the root's last digit has it.
         if spec.cycle_key == "lot_size":

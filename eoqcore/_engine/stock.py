@@ -32,7 +32,7 @@ class Stretch:
     decay: Array
     opening: Array
     closing: Array
-    iterated: bool = False
+    iterations: int = 0
     start: Array = attrs.field(init=False)
     end: Array = attrs.field(init=False)
     held: Array = attrs.field(init=False)
@@ -136,7 +136,7 @@ class _Equation:
                 break
         level = level if self.inflow is None else solved
         stretch = self.stretch(level, self.demand(level), np.where(change > 1e-7, np.nan, full_end))
-        stretch.iterated = True
+        stretch.iterations = iteration + 1
         return stretch
 
     def stretch(self, level: Array, sales: Array, full_end: Array) -> Stretch:

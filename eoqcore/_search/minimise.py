@@ -9,7 +9,7 @@ import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.scan import Axis, Effort, anywhere, first_starts, survey
-from eoqcore._search.surface import END, FAR, Points, Surface, fan, for_tracks
+from eoqcore._search.surface import END, FAR, ON_WALL, TIE, Points, Surface, fan, for_tracks
 from eoqcore._search.walls import Settled, settle, settle_on
 
 _ROUNDS = 12
@@ -170,7 +170,7 @@ class _Search:
             owners, points, free = owners[worth], points[worth], free[: worth.sum()]
             found = settle(for_tracks(self.surface, owners), points, free, ridges=ridges)
             # A ridge may creep a rounding error past a marked wall, which is the safer place.
-            self._keep(owners, found, by=1e-11 if ridges else 0.0)
+            self._keep(owners, found, margin=TIE if ridges else 0.0)
 
     def _hopeful(self, owners: Indices, points: Points) -> Mask:
         """Which points could be an answer, and so are worth making exact."""
@@ -180,14 +180,14 @@ class _Search:
         return np.asarray(hopeful)
 
     def _keep(
-        self, owners: Indices, found: Settled, local_minima: bool = True, by: float = 0.0
+        self, owners: Indices, found: Settled, local_minima: bool = True, margin: float = 0.0
     ) -> None:
         if local_minima:
             self.met.append((owners[found.settled], found.points[found.settled]))
         rank = _rank(found)
         order = np.lexsort((rank, owners))
         winners = order[np.unique(owners[order], return_index=True)[1]]
-        lead = np.where(self.best.settled, by * self.best.points.scale, 0.0)
+        lead = np.where(self.best.settled, margin * self.best.points.scale, 0.0)
         winners = winners[rank[winners] < (_rank(self.best) - lead)[owners[winners]]]
         items = owners[winners]
         self.best.points[items] = found.points[winners]
@@ -220,7 +220,7 @@ class _Search:
 
     def _leave_corners(self, items: Indices) -> None:
         """Where three or more walls meet, let go of each in turn and keep to the others."""
-        meeting = np.abs(self.best.points.walls[items]) < 1e-9
+        meeting = np.abs(self.best.points.walls[items]) < ON_WALL
         for count in np.unique(meeting.sum(axis=1)).tolist():
             if 3 <= count <= len(self.problem.axes):
                 chosen = meeting.sum(axis=1) == count
@@ -268,7 +268,7 @@ class _Search:
 
 def _rank(found: Settled) -> Array:
     """Between equals, a point that has passed the checks is preferred."""
-    return found.points.merit - np.where(found.settled, 1e-11 * found.points.scale, 0.0)
+    return found.points.merit - np.where(found.settled, TIE * found.points.scale, 0.0)
 
 
 def _promising(owners: Indices, starts: Points) -> tuple[Indices, Points]:

@@ -11,7 +11,17 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.surface import END, NOISE, Points, Surface, best_of_fan, fan, logit, scatter
+from eoqcore._search.surface import (
+    END,
+    NOISE,
+    ON_WALL,
+    Points,
+    Surface,
+    best_of_fan,
+    fan,
+    logit,
+    scatter,
+)
 
 Effort = Literal["near", "wide", "dense"]
 
@@ -107,9 +117,9 @@ def anywhere(surface: Surface, items: Indices, axes: Sequence[Axis]) -> Points:
     """The best of many points all over the space, for items with no feasible start."""
     count = 400 * min(len(axes), 4)
     x = _cloud(axes, np.full((1, len(axes)), 2.0), count, reach=22.0)[0]
-    shares = scatter(count, len(axes))
+    shares, picks = np.split(scatter(count, 2 * len(axes)), 2, axis=1)
     x[::3] = 36 * shares[::3] - 18
-    x[::7] = np.where(shares[::-1][::7] < 0.4, np.sign(x[::7]) * END, x[::7])
+    x[::7] = np.select([picks[::7] < 0.2, picks[::7] > 0.8], [-END, END], x[::7])
     groups = np.array_split(items, max(1, len(items) // 64))
     tried = [fan(surface, group, np.broadcast_to(x, (len(group), *x.shape))) for group in groups]
     return Points.join([best_of_fan(p, len(g)) for p, g in zip(tried, groups, strict=True)])
@@ -139,7 +149,7 @@ def survey(
     count, size, dense = len(items), len(axes), effort == "dense"
     lines = [_line(best.x, index, axis, effort) for index, axis in enumerate(axes)]
     extras = [] if size == 1 or effort == "near" else _off_axis(best.x, axes, dense)
-    if size > 1 and (np.abs(best.walls) < 1e-9).any():
+    if size > 1 and (np.abs(best.walls) < ON_WALL).any():
         extras.append(_spray(best.x, axes))
     tried = fan(surface, items, np.concatenate([*lines, *extras], axis=1))
     merit = tried.merit.reshape(count, -1)

@@ -17,6 +17,11 @@ FAR = 46.0
 NOISE = 2e-15
 """Rounding in the objective, as a share of its scale."""
 SLACK = 1e-12
+"""How far a limit may be broken."""
+ON_WALL = 1e-9
+"""How near to a wall a point counts as on it."""
+TIE = 1e-11
+"""Values that differ by less than this share of their scale are as good as each other."""
 
 
 @attrs.define

@@ -13,7 +13,17 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.newton import Descent, descend
 from eoqcore._search.projection import OnWalls, narrowed
-from eoqcore._search.surface import END, NOISE, SLACK, Points, Surface, best_of_fan, fan, for_tracks
+from eoqcore._search.surface import (
+    END,
+    NOISE,
+    SLACK,
+    TIE,
+    Points,
+    Surface,
+    best_of_fan,
+    fan,
+    for_tracks,
+)
 
 _OFFSETS = np.linspace(-1, 1, 17)
 _MIDDLE = len(_OFFSETS) // 2
@@ -32,7 +42,7 @@ class Settled:
     def adopt(self, tracks: Indices, other: Settled) -> None:
         """Take `other`'s results for these tracks, where they are no worse."""
         mine = self.points[tracks]
-        better = other.points.merit <= mine.merit + 1e-11 * np.nan_to_num(mine.scale)
+        better = other.points.merit <= mine.merit + TIE * np.nan_to_num(mine.scale)
         better &= np.isfinite(other.points.merit)
         self.points[tracks[better]] = other.points[better]
         self.settled[tracks[better]] = other.settled[better]
@@ -60,7 +70,7 @@ def settle(
         at, axes = result.points[walled], np.eye(start.x.shape[1])
         shifts = 1e-4 * np.concatenate([axes, -axes]) * free[walled, None]
         beside = best_of_fan(fan(surface, walled, at.x[:, None] + shifts), len(walled))
-        loose = beside.merit < at.merit - 1e-11 * at.scale
+        loose = beside.merit < at.merit - TIE * at.scale
         if not len(tracks := walled[loose]):
             break
         inner = narrowed(surface, tracks)

@@ -53,4 +53,7 @@ def remarks(engine: Engine, rows: Rows) -> Iterator[tuple[str, Mask]]:
                 yield f"costs.{name}: {problem}", where
     elif spec.backlogging and getattr(spec.backlogging.component.cls, "plans_stockouts", True):
         charged = sum(charging("waiting", "backlogged").values(), 0 * one)
+        if not spec.maximises:
+            free = (sum(charging("lost").values(), 0 * one) == 0) & (cycle.lost > 1e-9 * cycle.sold)
+            yield "backlogging: lost demand costs nothing, so losing it counts as a saving.", free
         yield "backlogging: customers wait for free, as there is no shortage cost.", charged == 0

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from eoqcore._arrays import all_true
-from eoqcore._engine.engine import Engine, Outcome, Rows, take
+from eoqcore._engine.engine import Engine, Outcome, Rows, no_slots, take
 from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices, Mask
@@ -96,7 +96,7 @@ class Landscape:
         for coordinate, position in zip(self.coordinates, x.T, strict=True):
             ends = self._range(coordinate, rows)
             rows[coordinate.path] = _place(position, coordinate, *ends)
-        return rows or {"item": items.astype(float)}
+        return rows or no_slots(len(items))
 
     def surface(self, items: Indices, x: Array) -> Points:
         if len(x) > _POINTS_AT_ONCE:

@@ -27,10 +27,10 @@ class Horizon:
 
     def hopeless(self, items: Indices, points: Points) -> Mask:
         """Whether no polishing will make an optimum of these points."""
-        return self._idling_beats(items, points, by=0.05) | self.on_endless_edge(items, points)
+        return self._idling_beats(items, points, margin=0.05) | self.on_endless_edge(items, points)
 
     def idling_beats(self, items: Indices, points: Points) -> Mask:
-        return self._idling_beats(items, points, by=-1e-9)
+        return self._idling_beats(items, points, margin=-1e-9)
 
     def on_endless_edge(self, items: Indices, points: Points) -> Mask:
         """Whether a point's cycle is held back only by the rounding of its distance to an edge."""
@@ -48,7 +48,7 @@ class Horizon:
         sheer = (np.isinf(sides).sum(axis=1) == 1) & (sides.min(axis=1) > 1e-6)
         return np.asarray(sheer.any(axis=1) & (np.abs(rises[:, -1]) < 1e-4))
 
-    def _idling_beats(self, items: Indices, points: Points, by: float) -> Mask:
+    def _idling_beats(self, items: Indices, points: Points, margin: float) -> Mask:
         losing = (points.merit > 0) & np.isfinite(points.merit) & self._may_idle
         new = (losing & np.isnan(self._losses[items])).nonzero()[0]
         if len(new):
@@ -58,7 +58,7 @@ class Horizon:
             )
         # A lower limit can forbid doing nothing, and yet let demand fade away.
         fading = (np.abs(points.x[:, : self._others] - self._chokes[items]) < 1e-3).any(axis=1)
-        beaten = self._losses[items] < points.merit - by * points.scale
+        beaten = self._losses[items] < points.merit - margin * points.scale
         return np.asarray(losing & (fading | beaten))
 
     def _idle(self, items: Indices, x: Array) -> tuple[Array, Array]:

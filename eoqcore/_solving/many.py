@@ -20,8 +20,8 @@ from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import value_mistakes
 
 Result = Solution | EoqError
-_CRISP_AT_ONCE = 1000
-_UNCERTAIN_AT_ONCE = 50
+CRISP_AT_ONCE = 1000
+UNCERTAIN_AT_ONCE = 50
 
 
 def solve_many(
@@ -76,7 +76,7 @@ def _can_vary(spec: Spec, path: str) -> bool:
 
 
 def _solve_columns(spec: Spec, columns: Rows, items: Indices) -> Iterator[tuple[int, Result]]:
-    step = _UNCERTAIN_AT_ONCE if spec.fuzzy or spec.random else _CRISP_AT_ONCE
+    step = CRISP_AT_ONCE if spec.is_crisp else UNCERTAIN_AT_ONCE
     for start in range(0, len(items), step):
         chunk = np.arange(start, min(start + step, len(items)))
         refused = dict(_refusals(spec, columns, chunk))

@@ -15,8 +15,10 @@ from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import typical_values
 from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.cuts import Cuts
-from eoqcore._uncertainty.expectation import Distribution, Expectation, Measured, Rule
-from eoqcore._uncertainty.fuzzy import FuzzyInputs, FuzzyObjective
+from eoqcore._uncertainty.distribution import Distribution, Rule
+from eoqcore._uncertainty.expectation import Expectation, Measured
+from eoqcore._uncertainty.fuzzy import FuzzyObjective
+from eoqcore._uncertainty.inputs import FuzzyInputs
 
 ALPHA = "alpha"
 _ANCHOR_LEVELS = np.linspace(0, 1, 5)
@@ -59,7 +61,7 @@ class Objective:
 
     @functools.cached_property
     def is_crisp(self) -> bool:
-        return not (self.spec.fuzzy or self.spec.random)
+        return self.spec.is_crisp
 
     @functools.cached_property
     def is_fuzzy(self) -> bool:
@@ -91,9 +93,15 @@ class Objective:
         edges = panels.refine(curves, inputs.levels(), halve=False).edges
         return panels.refine_for(defuzzified, edges)
 
+    @property
+    def first_order(self) -> int:
+        """How many values of each random slot the first search uses."""
+        return 3 if len(self.distributions) <= 3 else 2
+
     def first_accuracy(self) -> Accuracy:
-        order = 3 if len(self.distributions) <= 3 else 2
-        rules = tuple((path, law.gauss(order)) for path, law in self.distributions.items())
+        rules = tuple(
+            (path, law.gauss(self.first_order)) for path, law in self.distributions.items()
+        )
         return Accuracy(COARSE, rules, tuple(self.input_edges))
 
     def defuzzified(self, rows: Rows) -> Rows:

@@ -11,8 +11,8 @@ from eoqcore._engine.engine import Rows, take
 from eoqcore._engine.mesh import COARSE, FINE, GRADED
 from eoqcore._protocols import Array, Indices
 from eoqcore._search.minimise import Minima, minimise
-from eoqcore._search.surface import Points
-from eoqcore._solving.accuracy import Checked, check
+from eoqcore._search.surface import ON_WALL, Points
+from eoqcore._solving.checking import Checked, check
 from eoqcore._solving.coordinates import Landscape
 from eoqcore._solving.horizon import Horizon
 from eoqcore._solving.objective import Accuracy, Objective
@@ -82,7 +82,7 @@ def _evaluate(landscape: Landscape) -> list[tuple[Answer, _Pass | None]]:
     walls = landscape.distances(rows, checked.cycle)
     answers = [Answer(Verdict("evaluated"), {}, landscape.accuracy) for _ in everyone]
     _fill(answers, everyone, checked, landscape.objective.sign)
-    for item in np.flatnonzero((checked.score.trouble != 0) | (walls > -1e-9).any(axis=1)):
+    for item in np.flatnonzero((checked.score.trouble != 0) | (walls > -ON_WALL).any(axis=1)):
         row, trouble = take(rows, everyone[[item]]), int(checked.score.trouble[item])
         answers[item].verdict = judge_fixed(landscape, row, trouble, walls[item])
         answers[item].score = answers[item].score if answers[item].solved else np.inf

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from eoqcore._engine.engine import Engine
+from eoqcore._engine.laws import as_numbers
 from eoqcore._engine.mesh import COARSE
 from eoqcore._errors import Mistake, SpecError
+from eoqcore._protocols import Backlogging, Demand
 from eoqcore._registry import Registry
 from eoqcore._spec.blame import blaming
 from eoqcore._spec.document import Document
@@ -22,9 +24,11 @@ _SCALES = 10.0 ** np.arange(-6, 10, 1.5)
 def prepare(document: Document, registry: Registry) -> Spec:
     """A spec that is ready to solve."""
     spec = read_spec(document, registry)
+    if mistakes := list(_swapped_arguments(spec)):
+        raise document.error(mistakes)
     with np.errstate(all="ignore"):
         values = typical_values(spec)
-        mistakes = list(_backlog_mistakes(spec, values))
+        mistakes = [*_backlog_mistakes(spec, values), *_senseless_laws(spec)]
         if "policy.price" not in spec.slots:
             depends = _demand_depends_on_price(spec, values)
             if depends and spec.maximises:
@@ -37,12 +41,30 @@ def prepare(document: Document, registry: Registry) -> Spec:
     return spec
 
 
+def _swapped_arguments(spec: Spec) -> Iterator[Mistake]:
+    """Laws are called by position, so the right names in the wrong order give wrong numbers."""
+    for part, method in ((spec.demand, Demand.rate), (spec.backlogging, Backlogging.fraction)):
+        if part and (own := getattr(part.component.cls, method.__name__, None)):
+            given, wanted = _argument_names(own), _argument_names(method)
+            if [n for n in given if n in wanted] != [n for n in wanted if n in given]:
+                yield Mistake(
+                    f"the plugin '{part.component.plugin}' must declare {method.__name__}"
+                    f"(self, {', '.join(wanted)}), in that order.",
+                    f"{part.path}.type",
+                )
+
+
+def _argument_names(method: object) -> list[str]:
+    code = getattr(method, "__code__", None)
+    return [n for n in code.co_varnames[: code.co_argcount] if n != "self"] if code else []
+
+
 def _demand_depends_on_price(spec: Spec, values: Values) -> bool:
     t, stock = np.meshgrid(_SCALES, _SCALES)
     prices = np.append(_SCALES, np.nan)
     with blaming(spec.demand):
         rates = spec.demand.build(values).rate(t[:, :, None], prices, stock[:, :, None])
-        rates = np.broadcast_to(np.asarray(rates, dtype=float), (*t.shape, len(prices)))
+        rates = np.broadcast_to(as_numbers(rates), (*t.shape, len(prices)))
     return not np.array_equal(rates[..., 1:], rates[..., :-1], equal_nan=True)
 
 
@@ -75,6 +97,22 @@ def _backlog_mistakes(spec: Spec, values: Values) -> Iterator[Mistake]:
                 f"not with '{backlogging.component.name}'.",
                 "backlogging.type",
             )
+
+
+def _senseless_laws(spec: Spec) -> Iterator[Mistake]:
+    """A law that is out of range at every time, as after a dropped minus sign."""
+    fixed = spec.resolve({})
+    for part, method, times, most, rule in (
+        (spec.deterioration, "rate", [_SCALES], np.inf, "a decay rate cannot be negative"),
+        (spec.backlogging, "fraction", [_SCALES[:, None], _SCALES], 1, "a share is from 0 to 1"),
+    ):
+        if part and part.inputs() <= fixed.keys():
+            with blaming(part):
+                found = as_numbers(getattr(part.build(fixed), method)(*times)).ravel()
+            if np.all((found < 0) | (found > most)):
+                example = found[int(0.4 * len(found))]
+                message = f"gives values such as {example:.6g} at every time tried, but {rule}."
+                yield Mistake(message, part.path)
 
 
 def _trial_mistakes(spec: Spec) -> Iterator[Mistake]:

@@ -10,10 +10,11 @@ import numpy as np
 from eoqcore._engine.trouble import FAULT, NONE, UNRESOLVED, Fault
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Minima
-from eoqcore._search.surface import END, FAR, SLACK, Points, fan
+from eoqcore._search.surface import END, FAR, ON_WALL, SLACK, Points, fan
 from eoqcore._solving.coordinates import Coordinate, Landscape
 from eoqcore._solving.horizon import Horizon
 
+_JUST_INSIDE = 16.0
 _OVERFLOW = "the stock or a cost grows too large to be computed"
 
 
@@ -32,7 +33,7 @@ def judge(landscape: Landscape, found: Minima, horizon: Horizon) -> list[Verdict
     verdicts = [Verdict("optimal") for _ in range(len(points))]
     notable = ~(np.isfinite(points.merit) & found.verified) | found.blind | found.hemmed
     notable |= ((np.abs(points.x) >= FAR) | found.flat).any(axis=1)
-    notable |= (np.abs(points.walls) < 1e-9).any(axis=1)
+    notable |= (np.abs(points.walls) < ON_WALL).any(axis=1)
     notable |= _cancels(points)
     losing = horizon.idling_beats(np.arange(len(points)), points)
     if len(items := (notable & ~losing).nonzero()[0]):
@@ -147,7 +148,11 @@ def _troubles_beside(landscape: Landscape, items: Indices, x: Array, step: float
     """The trouble a step away, with the shape (item, axis, side)."""
     size = x.shape[1]
     shifts = step * np.eye(size)[:, None] * np.array([-1.0, 1.0])[:, None]
-    around = np.clip(x[:, None, None] + shifts, -END, END).reshape(-1, size)
+    # No small step leaves the end of a bounded axis, so it starts from just inside.
+    bounded = np.array([coordinate.axis.bounded for coordinate in landscape.coordinates])
+    inside = np.where(bounded & (np.abs(x) >= END), np.sign(x) * _JUST_INSIDE, x)
+    origins = np.where(shifts != 0, inside[:, None, None], x[:, None, None])
+    around = np.clip(origins + shifts, -END, END).reshape(-1, size)
     rows = landscape.rows(np.repeat(items, 2 * size), around)
     return landscape.objective.score(rows, landscape.accuracy).trouble.reshape(-1, size, 2)
 
@@ -210,7 +215,7 @@ def _marks(landscape: Landscape, rows: dict[str, Array]) -> list[float]:
 def _walls_met(
     landscape: Landscape, rows: dict[str, Array], distances: Array
 ) -> Iterator[tuple[str, str]]:
-    for index in np.flatnonzero(np.abs(distances) < 1e-9):
+    for index in np.flatnonzero(np.abs(distances) < ON_WALL):
         wall, mark = landscape.walls[index], _marks(landscape, rows)[index]
         what = "limit" if index < len(landscape.spec.limits) else "threshold"
         yield wall.path, f"{wall.quantity} is at the {what} of {mark:.6g}."

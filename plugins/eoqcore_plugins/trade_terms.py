@@ -58,7 +58,14 @@ class _Tiers:
         return {"lot_size": self.breaks[1:]}
 
     def warnings(self, cycle: Cycle) -> dict[str, Mask]:
-        return _selling_at_a_loss(cycle, reduce(np.minimum, self.units))
+        warnings = _selling_at_a_loss(cycle, reduce(np.minimum, self.units))
+        if "purchase" in cycle.terms:
+            twice = "the tiers are whole prices, so with costs.purchase the lot is paid for twice."
+            warnings[twice] = np.abs(cycle.terms["purchase"] - self.amount(cycle)) > 0
+        return warnings
+
+    def amount(self, cycle: Cycle) -> Array:
+        raise NotImplementedError
 
 
 @attrs.frozen

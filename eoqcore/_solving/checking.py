@@ -11,8 +11,10 @@ from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._solving.objective import ALPHA, Accuracy, Objective
 from eoqcore._uncertainty import panels
-from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured, Rule
-from eoqcore._uncertainty.fuzzy import FuzzyInputs
+from eoqcore._uncertainty.distribution import Rule
+from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured
+from eoqcore._uncertainty.inputs import FuzzyInputs
+from eoqcore._uncertainty.rule_choice import sufficient_rule
 
 TOLERANCE = 1e-10
 # Cuts that need more panels than this have a kink or a jump.
@@ -137,18 +139,21 @@ def _rules_for(
             p: np.append(ends, centre[p]) for p, ends in zip(inputs.parts, support, strict=True)
         }
     laws, current = objective.distributions, dict(accuracy.rules)
-    order = 3 if len(laws) <= 3 else 2
+    order = objective.first_order
     rules, error = {}, 0.0
     for path, law in laws.items():
         held = {other: laws[other].gauss(order) for other in laws} | {path: current[path]}
         # The far tails of a distribution stretch a cycle beyond what a coarse mesh resolves.
         for level in (max(accuracy.level, FINE), max(accuracy.level, GRADED)):
             trial = attrs.evolve(accuracy, level=level, rules=tuple(held.items()))
-            found = objective.expectation(trial).sufficient_rule(path, law, rows)
+            found = sufficient_rule(objective.expectation(trial), path, law, rows)
             if found:
                 break
         # With trouble somewhere, only a rule that reaches the ends of the support can tell where.
-        rules[path], slot_error = found or (law.to_the_ends, 0.0)
+        rules[path], slot_error = found or (
+            law.everywhere if current[path].guarded else law.guarded(order),
+            0.0,
+        )
         error += slot_error
     return rules, error
 

@@ -1,0 +1,121 @@
+"""From the answers of a search to the solutions that users see."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from eoqcore._engine.engine import Rows, take
+from eoqcore._engine.mesh import GRADED
+from eoqcore._protocols import QUANTITIES
+from eoqcore._solution import Solution
+from eoqcore._solving.advice import unused_parameters
+from eoqcore._solving.checking import standard_deviation
+from eoqcore._solving.objective import Objective
+from eoqcore._solving.optimise import Answer
+
+_SHOWN_LEVELS = np.arange(11) / 10
+_CHECKED = {
+    "evaluated": "Nothing was left to decide.",
+    "optimal": (
+        "Along every decision that is free to move, the gradient vanishes and the curvature is "
+        "that of an optimum. No other policy tried is better: not at any distance along a "
+        "decision, nor in any other valley found."
+    ),
+}
+
+
+class Writer:
+    def __init__(self, objective: Objective, rows: Rows, spread: bool) -> None:
+        self.objective, self.rows, self.spread = objective, rows, spread
+        self.spec = spec = objective.spec
+        self.term_names = objective.engine.term_names
+        self.order = sorted(spec.decisions, key=lambda path: not path.startswith("policy."))
+        self.unused = tuple(unused_parameters(spec))
+        self.common: dict[str, Any] = {
+            "title": spec.title,
+            "goal": "profit" if spec.maximises else "cost",
+            "per": "time" if spec.per_time else "cycle",
+        }
+        inputs = []
+        if spec.fuzzy and spec.defuzzifier:
+            method = "compromise" if spec.compromise else spec.defuzzifier.component.name
+            self.common |= {"arithmetic": spec.arithmetic, "defuzzifier": method}
+            inputs.append("defuzzified")
+        if spec.random:
+            self.common["average"] = spec.average
+            inputs.append("mean")
+        self.note = inputs and (
+            "The terms, and the quantities that were not decided, are those at the "
+            f"{' and '.join(inputs)} inputs."
+        )
+
+    def solution(self, item: int, answer: Answer) -> Solution:
+        verdict, warnings = answer.verdict, (*self.unused, *answer.verdict.warnings)
+        if not answer.solved:
+            return Solution(
+                status=verdict.status, message=verdict.message, warnings=warnings, **self.common
+            )
+        if (
+            self.spec.maximises
+            and verdict.status == "optimal"
+            and answer.value < -1e-9 * sum(map(abs, answer.terms))
+        ):
+            warnings = (*warnings, "objective: even the best policy loses money.")
+        quantities = zip(QUANTITIES, answer.quantities, strict=True)
+        solution = Solution(
+            status=verdict.status,
+            objective=answer.value + 0.0,
+            decisions={p: answer.decisions[p] for p in self.order if p in answer.decisions},
+            quantities={name: value + 0.0 for name, value in quantities if math.isfinite(value)},
+            terms={
+                name: amount + 0.0
+                for name, amount in zip(self.term_names, answer.terms, strict=True)
+                if math.isfinite(amount)
+            },
+            binding=verdict.binding,
+            warnings=warnings,
+            message=self.note or "",
+            evidence={"check": _CHECKED[verdict.status], "integration_error": answer.error},
+            **self.common,
+        )
+        if self.objective.is_crisp or not (self.spread or self.spec.compromise):
+            return solution
+        return self._with_spread(solution, take(self.rows, np.array([item])), answer)
+
+    def _with_spread(self, solution: Solution, row: Rows, answer: Answer) -> Solution:
+        objective = self.objective
+        accuracy = attrs.evolve(answer.accuracy, thorough=True)
+        if accuracy.level < GRADED and answer.error > 1e-12:
+            accuracy = attrs.evolve(accuracy, level=GRADED)
+        if not objective.is_fuzzy:
+            if not self.spec.random:
+                return solution
+            deviation = standard_deviation(objective, row, answer.accuracy)
+            note = " The objective's tail is too heavy for a standard deviation." * (
+                deviation is None
+            )
+            return attrs.evolve(
+                solution,
+                mean=solution.objective,
+                standard_deviation=deviation,
+                message=solution.message + note,
+            )
+        fuzzy = objective.fuzzy(row, accuracy)
+        if self.spec.compromise:
+            lower, upper = objective.interval(fuzzy)[:, 0].tolist()
+            solution = attrs.evolve(solution, interval=(lower, upper))
+        alpha = np.unique(np.concatenate([_SHOWN_LEVELS, fuzzy.inputs.levels()]))
+        ends = fuzzy.cuts(alpha)[:, :, 0]
+        cuts = {"alpha": alpha.tolist(), "lower": ends[0].tolist(), "upper": ends[1].tolist()}
+        steps = np.diff(np.concatenate([ends[0], ends[1, ::-1]])) / np.abs(ends).max()
+        if steps.min() < -1e-12 and steps.max() > 1e-12:
+            warning = (
+                "fuzzy.arithmetic: the objective's vertices are not in order, so they form no "
+                'fuzzy number. Compare with arithmetic = "extension".'
+            )
+            solution = attrs.evolve(solution, warnings=(*solution.warnings, warning))
+        return attrs.evolve(solution, cuts=cuts)

@@ -1,0 +1,80 @@
+"""Quadrature rules for one random slot, built from its quantile function."""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+
+from eoqcore._protocols import Array
+from eoqcore._spec.blame import blaming
+from eoqcore._spec.model import Part, Values
+from eoqcore._uncertainty import panels
+
+# Panel edges in logit(probability), out to the last probability that a float can tell from 1.
+EDGES = np.array([-36.0, -24, -15, -9, -5, -2, 0, 2, 5, 9, 15, 24, 36])
+
+
+@attrs.frozen(eq=False)
+class Rule:
+    """Values of a random slot, and their probabilities."""
+
+    values: Array
+    weights: Array
+    jumps: bool = False
+    """It is fitted to a jump of the objective, and so holds for one policy only."""
+    guarded: bool = False
+    """It holds the far ends of the support, with no weight, so that trouble there is seen."""
+    heavy: bool = False
+    """The objective's tail is too heavy for a variance."""
+
+
+class Distribution:
+    """A random slot, and the rules that its quantile function yields."""
+
+    def __init__(self, part: Part, values: Values) -> None:
+        self._part, self._number = part, part.build(values)
+        size = np.abs(self.quantile(np.array([-2.0, 2.0]))).max() or 1.0
+        edges = panels.refine(lambda u: self.quantile(u)[None] * density(u) / size, EDGES).edges
+        self._fine = self.composite(edges)
+        self.mean = float(self._fine.values @ self._fine.weights)
+        self._ends = self.quantile(EDGES[[0, -1]])
+        self.guarded = functools.cache(self._guarded)
+        self.everywhere = attrs.evolve(self.composite(EDGES), guarded=True)
+        self.gauss = functools.cache(self._gauss)
+
+    def quantile(self, log_odds: Array) -> Array:
+        with blaming(self._part):
+            return np.asarray(self._number.quantile(1 / (1 + np.exp(-log_odds))) + 0 * log_odds)
+
+    def composite(self, edges: Array) -> Rule:
+        log_odds, weights = panels.rule(edges)
+        weights = weights * density(log_odds)
+        return Rule(self.quantile(log_odds), weights / weights.sum())
+
+    def _guarded(self, order: int) -> Rule:
+        rule = self.gauss(order)
+        return Rule(
+            np.append(rule.values, self._ends), np.append(rule.weights, [0, 0]), guarded=True
+        )
+
+    def _gauss(self, order: int) -> Rule:
+        """The Gauss rule of this very distribution, by Lanczos iteration on the fine rule."""
+        offsets = self._fine.values - self.mean
+        basis = [np.sqrt(self._fine.weights)]
+        while len(basis) < order:
+            vector, known = offsets * basis[-1], np.array(basis)
+            for _ in range(2):
+                vector = vector - (known @ vector) @ known
+            if not (norm := np.linalg.norm(vector)) > 1e-13 * abs(self.mean):
+                break
+            basis.append(vector / norm)
+        known = np.array(basis)
+        nodes, vectors = np.linalg.eigh((known * offsets) @ known.T)
+        values = np.clip(self.mean + nodes, self._fine.values.min(), self._fine.values.max())
+        return Rule(values, vectors[0] ** 2)
+
+
+def density(log_odds: Array) -> Array:
+    return 1 / (2 + 2 * np.cosh(log_odds))
