@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from types import UnionType
 
 import attrs
 
@@ -48,6 +49,14 @@ def shown(value: object, width: int = 60) -> str:
     except (ValueError, RecursionError):  # thousands of digits, or of brackets
         text = "a value too large to show"
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def require(value: object, kind: type | UnionType, name: str, wanted: str) -> None:
+    """Refuse a Python argument of the wrong kind, and say what to pass."""
+    if not isinstance(value, kind):
+        is_plain = isinstance(value, str | int | float | list | tuple | None)
+        given = shown(value) if is_plain else f"an object of type {type(value).__name__}"
+        raise SpecError(f"{name} must be {wanted}, not {given}.")
 
 
 def nearest(name: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:

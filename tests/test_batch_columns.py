@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -128,7 +129,7 @@ def test_ordinary_headers_do_not_warn():
         ({"demand.rate": 5}, {}, "must be a list"),
         ({"demand.rate": "500"}, {}, "must be a list"),
         ({"demand.rate": {1: 500, 2: 600}}, {}, "must be a list"),
-        ([{"demand.rate": 5}], {}, "mapping of columns"),
+        ([400, 900], {}, "mapping of columns"),
     ],
 )
 def test_unusable_items_are_refused(items, columns, message):
@@ -252,3 +253,8 @@ def test_heavy_libraries_stay_unloaded():
         "assert not {'pandas', 'openpyxl', 'rich', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_list_of_dicts_with_decimals():
+    rows = [{"demand.rate": Decimal("400.5")}, {"costs.holding.rate": Decimal(2)}]
+    assert batch("classic", rows)["lot_size"] == [lot(400.5), lot(holding=2)]

@@ -165,3 +165,61 @@ def test_an_interrupt_while_writing_leaves_the_old_file(batch, monkeypatch):
     assert batch(CLEAN).exit_code == 130
     assert Path("out.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["items.csv", "out.csv"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ('"1,300",2\n"12,500",2\n"2,50",2', "comma-separated"),
+        ('"1,300",2\n"12,500",2\n800,"2,5"', "comma-separated"),
+        ("1.300;2\n12.500;2\n800;2.5", "semicolons"),
+        ("1300;1.125\n12500;2.250\n800;2,5", "may be a slip"),
+        ("1.300\t2\n12.500\t2\n800\t2,5", "may be a slip"),
+    ],
+)
+def test_a_stray_cell_rescales_no_other(batch, rows, cause):
+    delimiter = next(mark for mark in ";\t," if mark in rows)
+    assert batch(f"demand.rate{delimiter}costs.holding.rate\n{rows}").exit_code == 1
+    assert written("status") == ["invalid", "invalid", "optimal"]
+    assert all(cause in text and "--decimal" in text for text in written("message")[:2])
+
+
+@pytest.mark.parametrize(
+    ("content", "witness"),
+    [
+        ("demand.rate;costs.holding.rate\n1.300;2\n12.500;2,5", "'2,5'"),
+        ('demand.rate,costs.holding.rate\n"1,300",2\n"12,500",2.5', "'2.5'"),
+    ],
+)
+def test_an_ordinary_file_needs_no_option_and_is_told_what_settled_it(batch, content, witness):
+    result = batch(content)
+    assert (result.exit_code, written("demand.rate")) == (0, ["1300", "12500"])
+    assert f"{witness} in the column 'costs.holding.rate'" in result.stderr
+
+
+def test_a_merged_cell_holds_for_every_item_that_it_covers(eoq):
+    book = openpyxl.Workbook()
+    rows = [["Plan"], ["sku", "demand.rate"], [], ["a", 400], ["b"], ["c"], ["d", 900], []]
+    for row in rows:
+        book.active.append(row)
+    for cells in ("A1:B1", "A2:A3", "B2:B3", "B4:B5", "A7:A8", "B7:B8"):
+        book.active.merge_cells(cells)
+    book.save("items.xlsx")
+    assert eoq("batch", "classic", "items.xlsx", "-o", "out.csv").exit_code == 0
+    assert written("demand.rate") == ["400", "400", "", "900"]
+
+
+@pytest.mark.parametrize(
+    ("header", "advice"),
+    [
+        ("policy.lot_size.step", "optimize = [0, inf], step = 1"),
+        ("policy.lot_size.max", "limits.lot_size.max"),
+        ("costs.holding.rate.low", "no piece called 'low'"),
+        ("policy.lot_size.stp", "no piece called 'stp'"),
+    ],
+)
+def test_a_piece_of_a_slot_is_not_taken_for_the_slot(batch, header, advice):
+    warning = batch(f"demand.rate,{header}\n400,12").stderr
+    assert advice in warning
+    assert "--column" not in warning
+    assert advice in batch("demand.rate,x\n400,12", "--column", f"x={header}").stderr

@@ -68,11 +68,16 @@ def test_problems(cause: str, cells: list[object]) -> None:
         assert np.isnan(numbers.values[0])
 
 
-def test_the_column_outweighs_other_columns_which_outweigh_the_delimiter() -> None:
-    assert parse("1,234", "2,5", beside=("2.5",)).values.tolist() == [1.234, 2.5]
-    assert parse("1,234", beside=("2.5",)).values[0] == 1234
-    assert parse("1.234", beside=("2,5",)).values[0] == 1234
-    assert parse("1.234").values[0] == 1.234
+def test_cells_that_agree_settle_the_mark_and_are_quoted() -> None:
+    assert parse("1,234", "2,5", beside=("3,5",)).values.tolist() == [1.234, 2.5]
+    assert parse("1,234", beside=("2.5",), delimiter=",").values[0] == 1234
+    assert parse("1.234", "1.234,5").values[0] == 1234
+    numbers = parse("1.234", beside=("2,5",), delimiter=";", assume_point=False)
+    assert numbers.values[0] == 1234
+    assert "'1.234' is read as 1234" in numbers.note
+    assert "'2,5' in the column 'other'" in numbers.note
+    plain = parse("1.234", "2.5")
+    assert (plain.values[0], plain.note) == (1.234, "")
 
 
 @pytest.mark.parametrize(
@@ -83,6 +88,11 @@ def test_the_column_outweighs_other_columns_which_outweigh_the_delimiter() -> No
         (("1.234", "2,345"), {}, "no other cell shows"),
         (("1.234",), {"beside": ("1.5", "2,5")}, "both marks"),
         (("1,234", "1.5", "2,5"), {}, "both marks"),
+        (("1,234", "2,5"), {"beside": ("2.5",)}, "both marks"),
+        (("1,234", "2,5", "3,5"), {"delimiter": ","}, "comma-separated"),
+        (("1.234",), {"beside": ("2,5",)}, "may be a slip"),
+        (("1.234", "2,5"), {"delimiter": ";"}, "may be a slip"),
+        (("1.234",), {"beside": ("2,5", "1300"), "delimiter": ";"}, "may be a slip"),
         (("2,5", "1.5"), {}, "need a decimal point"),
     ],
 )
@@ -126,4 +136,4 @@ def test_the_fast_path_agrees_with_the_slow(
     fast = parse(*cells, decimal=decimal, assume_point=assume_point)
     slow = parse(*cells, "text", decimal=decimal, assume_point=assume_point)
     np.testing.assert_array_equal(fast.values, slow.values[:-1])
-    assert fast.problems == slow.problems
+    assert (fast.problems, fast.note) == (slow.problems, slow.note)

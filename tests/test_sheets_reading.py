@@ -76,7 +76,7 @@ def test_lines_count_titles_gaps_and_quoted_newlines() -> None:
     table = read('sep=;\nTitle\nsku;demand\n"a\nb";1\n\n c ;2\n')
     assert list(table.lines) == [4, 7]
     assert list(table.columns[0]) == ["a\nb", " c "]
-    assert not table.comma_separated
+    assert table.delimiter != ","
 
 
 def test_only_a_guessed_code_page_is_noted() -> None:

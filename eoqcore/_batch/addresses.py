@@ -8,7 +8,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
-from eoqcore._errors import nearest
+from eoqcore._errors import nearest, shown
 from eoqcore._model import Model, document_of, registry_of, spec_of
 from eoqcore._protocols import QUANTITIES
 from eoqcore._registry import Component, components
@@ -143,6 +143,8 @@ class Addresses:
         }
         if not key or key in names:
             return names.get(key)
+        if self.unusable(header):
+            return None
         set_tables = {path.rpartition(".")[0] for path in taken}
         for path in names.values():
             table = path.rpartition(".")[0]
@@ -156,7 +158,30 @@ class Addresses:
         if self.looks_like_path(header):
             names = {folded(path): path for path in sorted(self._paths)}
         match = nearest(key, names, cutoff=0.8)
-        return names[match] if match else None
+        # A word more than the path, as in "demand.rate.max", makes it another thing.
+        if not match or key.count("_") > match.count("_") > 0:
+            return None
+        return names[match]
+
+    def unusable(self, header: str) -> str | None:
+        """Why a header that goes on past a slot's path names no piece of that slot."""
+        key = folded(_UNIT.sub("", header))
+        starts = [name for name in self._spellings if "_" in name and key.startswith(f"{name}_")]
+        if not starts or key in self._spellings:
+            return None
+        start = max(starts, key=len)
+        slot, rest = self._spellings[start][0][1], key[len(start) + 1 :]
+        if rest == "step" and lookup(self._data, f"{slot}.optimize") is None:
+            return (
+                f"only a decision has a step. Give the spec {slot} = "
+                "{ optimize = [0, inf], step = 1 }, and the column then sets the step."
+            )
+        limit = f"limits.{slot.removeprefix('policy.')}.{rest}"
+        if limit in self._paths:
+            return f"for a limit, name it {limit}."
+        return (
+            f"{slot} has no piece called {shown(rest)}." if self.looks_like_path(header) else None
+        )
 
     def looks_like_path(self, header: str) -> bool:
         table, dot, _ = header.casefold().partition(".")

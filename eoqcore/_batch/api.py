@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import Any, Literal
 
 from eoqcore._batch.run import Batch
-from eoqcore._errors import SpecError, shown
+from eoqcore._errors import SpecError, require, shown
 from eoqcore._model import ModelSource, load
 from eoqcore._output.table import Table
 from eoqcore._sheets import plain_cell
@@ -35,7 +35,7 @@ def batch(
 
     Args:
         model: whatever `load` takes.
-        items: a mapping of columns, such as a dict of lists or a DataFrame, or a CSV or xlsx file.
+        items: a mapping of columns such as a DataFrame, a list of dicts, or a CSV or xlsx file.
         columns: the path, or paths, that each other header sets: `{"Sales": "demand.rate"}`.
         output: a .csv or .xlsx file to write the table to as well.
         jobs: how many processes to solve in.
@@ -53,6 +53,11 @@ def batch(
         EoqError: if the output cannot be written, or the workers fail.
     """
     _check_workers(jobs, executor)
+    if columns is not None:
+        require(columns, Mapping, "columns", 'a dict such as {"Sales": "demand.rate"}')
+    for name, text in {"sheet": sheet, "encoding": encoding}.items():
+        require(text, str | None, name, "a name in quotes")
+    require(output, str | os.PathLike | None, "output", "the name of a .csv or .xlsx file")
     work = Batch(
         load(model),
         items,

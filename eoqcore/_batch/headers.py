@@ -11,7 +11,7 @@ import attrs
 from eoqcore._batch.addresses import Addresses, folded
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._protocols import QUANTITIES
-from eoqcore._spec.paths import is_within
+from eoqcore._spec.paths import dotted, is_within
 
 _INPUT_TAG = re.compile(r" \(input\)$", re.IGNORECASE)
 _PREVIOUS_TAG = re.compile(r" \(previous( [0-9]+)?\)$", re.IGNORECASE)
@@ -71,11 +71,13 @@ class Matcher:
         self._wanted_keys = {folded(header) for header in self._wanted}
 
     def _path(self, header: str, name: str) -> str:
-        name = str(name).strip()
+        name = dotted(str(name))
         paths = self.addresses.named_by(name)
         if len(paths) != 1:
             near = " or ".join(paths) or self.addresses.near(name)
             advice = f"Did you mean {near}?" if near else f"It has {self.addresses.examples()}."
+            if reason := not paths and self.addresses.unusable(name):
+                raise SpecError(f"the column {shown(header)} cannot set {shown(name)}: {reason}")
             raise SpecError(
                 f"the column {shown(header)} cannot set {shown(name)}: the spec has no such slot "
                 f"or parameter. {advice}"
@@ -165,6 +167,8 @@ class Matcher:
                 yield f"{start}. It is close to {near}, which another column sets."
             elif near:
                 yield f'{start}. If it is {near}, rename it or add --column "{header}={near}".'
+            elif reason := self.addresses.unusable(header.strip()):
+                yield f"{start}: {reason}"
             elif self.addresses.looks_like_path(header.strip()):
                 yield f"{start}: the spec has no such slot."
 

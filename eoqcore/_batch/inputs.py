@@ -63,11 +63,13 @@ def read_inputs(
     spec: Spec,
     addresses: Addresses,
     decimal: DecimalMark | None,
-) -> list[Input]:
-    numeric = {
-        k.position: items.columns[k.position] for k in links if k.path not in addresses.words
-    }
-    parsed = parse_numbers(numeric, decimal=decimal, assume_point=items.assume_point)
+) -> tuple[list[Input], list[str]]:
+    """The inputs, and what to tell the user of how their numbers were read."""
+    numeric = {k.header: items.columns[k.position] for k in links if k.path not in addresses.words}
+    assume_point = items.delimiter == "," or not items.file
+    parsed = parse_numbers(
+        numeric, decimal=decimal, delimiter=items.delimiter, assume_point=assume_point
+    )
     retyped = {link.path.removesuffix(".type") for link in links if link.path.endswith(".type")}
     inputs = []
     for link in links:
@@ -78,7 +80,7 @@ def read_inputs(
             words = (as_text(cell).strip() for cell in items.columns[link.position])
             others = {row: word for row, word in enumerate(words) if word}
         else:
-            column = parsed[link.position]
+            column = parsed[link.header]
             numbers, problems = column.values, dict(column.problems)
             names = set(_formula_names(spec, link.path))
             for row, cell in column.others.items():
@@ -98,7 +100,7 @@ def read_inputs(
         filler = None if policy_rivals(link.path) else number
         if_empty = f"{link.header} is empty, so {outcome}."
         inputs.append(Input(link.header, link.path, numbers, others, problems, filler, if_empty))
-    return inputs
+    return inputs, [column.note for column in parsed.values() if column.note]
 
 
 def _formula_names(spec: Spec, path: str) -> Iterator[str]:

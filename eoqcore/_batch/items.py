@@ -23,7 +23,7 @@ class Items:
     lines: Sequence[int] = ()
     problems: Mapping[int, str] = attrs.field(factory=dict)
     notes: Sequence[str] = ()
-    assume_point: bool = True
+    delimiter: str = ""
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -41,15 +41,18 @@ def open_items(
             found.lines,
             found.problems,
             found.notes,
-            assume_point=found.comma_separated,
+            found.delimiter,
         )
     if sheet is not None or encoding is not None:
         raise SpecError("sheet and encoding apply only when the items are a file.")
+    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
+        headers = dict.fromkeys(header for row in source for header in row)
+        source = {header: [row.get(header) for row in source] for header in headers}
     if not hasattr(source, "items") and hasattr(source, "to_dict"):
         source = source.to_dict()
     if not hasattr(source, "items"):
         raise SpecError(
-            "the items must be a file or a mapping of columns, such as "
+            "the items must be a file, a list of dicts, or a mapping of columns such as "
             f'{{"demand.rate": [400, 900]}}, not {shown(source)}.'
         )
     named = [(str(header), _cells(header, column)) for header, column in source.items()]

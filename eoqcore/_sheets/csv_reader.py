@@ -44,7 +44,7 @@ def read_csv(data: bytes, is_known: IsKnown, encoding: str | None) -> Sheet:
     return attrs.evolve(
         table,
         notes=table.notes if encoding or codec.startswith("utf") else (guess, *table.notes),
-        comma_separated=delimiter == ",",
+        delimiter=delimiter,
     )
 
 

@@ -1,9 +1,7 @@
 """Turning columns of cells into numbers, without guessing what 1,234 means.
 
-The decimal mark of a column is, in this order: the one that the caller names; the one that its
-own cells prove (1,5 or 0.125 or 1,234.5); the one that the other columns prove; a point, if the
-caller may assume one and no number holds a comma. Where none applies or the proofs conflict, each
-cell with two meanings is a problem. So is a cell whose mark is not the commoner in its column.
+Unless the caller names the decimal mark, `marks` rules on the cells with two meanings, and each is
+a problem where it finds no answer. So is a cell whose mark is not the commoner in its column.
 """
 
 from __future__ import annotations
@@ -15,7 +13,7 @@ from collections.abc import Collection, Mapping
 from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Real
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -23,16 +21,18 @@ from numpy.typing import NDArray
 
 from eoqcore._errors import SpecError, shown
 from eoqcore._sheets.cells import Formatted, Uncomputed, as_text, plain_cell
+from eoqcore._sheets.marks import NAMES, Evidence, Ruling, ruling
 from eoqcore._sheets.spelling import readings
 
 DecimalMark = Literal[".", ","]
-_Key = TypeVar("_Key")
 
-_NAMES = {".": "point", ",": "comma"}
 _FIX = "--decimal . or --decimal ,"
 _UNCLEAN = re.compile(r"[^0-9.,eE+\n-]")
-# In clean cells, one a line: a mark that cannot be a thousands separator.
-_PROOF = re.compile(r"[.,](?:(?!\d{3}$)|(?<!\d.)|(?<=\d{4}.))|^[-+]?0\d*[.,]", re.MULTILINE)
+# In clean cells, one a line: a cell whose mark may be a thousands separator, and any other mark.
+_GROUPED = r"[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_UNSURE = re.compile(f"^{_GROUPED}", re.MULTILINE)
+_WITNESS = re.compile(f"^(?!{_GROUPED}).*[.,].*", re.MULTILINE)
+_UNGROUPED = re.compile(r"^[^\w.,\n]*[1-9]\d{3}", re.MULTILINE)
 _NOT_NUMBERS = {
     "a yes or no, not a number": r"true|false",
     "not a finite number": r"[-+−]?(nan|inf|infinity|∞)",
@@ -52,19 +52,20 @@ class Numbers:
         others: What is no number but may mean something to the caller: text, trimmed, and Python
             objects such as dicts.
         problems: Why a cell cannot be used. The message quotes it, but names no row or column.
+        note: What to tell the user if other cells settled the meaning of some.
     """
 
     values: NDArray[np.float64]
     others: dict[int, object] = attrs.field(factory=dict)
     problems: dict[int, str] = attrs.field(factory=dict)
+    note: str = ""
 
 
 @attrs.frozen(eq=False)
 class _Survey:
     """What a column shows of its decimal mark, and its values if its cells are clean."""
 
-    proofs: Counter[str]  # how many cells can only be read with each mark
-    unsure: set[str]  # the marks in cells that can be read both ways
+    evidence: Evidence
     clean: NDArray[np.float64] | None = None  # with every mark taken as decimal
 
 
@@ -73,34 +74,47 @@ class _CellError(Exception):
 
 
 def parse_numbers(
-    columns: Mapping[_Key, Collection[object]],
+    columns: Mapping[str, Collection[object]],
     *,
     decimal: DecimalMark | None = None,
+    delimiter: str = "",
     assume_point: bool = True,
-) -> dict[_Key, Numbers]:
+) -> dict[str, Numbers]:
     """Read the columns that are meant to hold numbers, all in one call: they inform each other.
 
     Args:
-        columns: A table's columns, lists, arrays or pandas series, under any keys.
+        columns: A table's columns, lists, arrays or pandas series, by header.
         decimal: The decimal mark, if the user named it.
-        assume_point: Whether 1.234 has a decimal point when nothing speaks against it. True for
-            Python data; for a file, pass `Sheet.comma_separated`.
+        delimiter: What parts the cells, if they come from a text file.
+        assume_point: Whether 1.234 has a decimal point when nothing speaks against it, as in
+            Python data and comma-separated files.
     """
     if decimal not in (None, ".", ","):
         raise SpecError(f"the decimal mark must be '.' or ',', not {shown(decimal)}.")
     surveys = {key: _survey(cells) for key, cells in columns.items()}
-    shared = {mark for survey in surveys.values() for mark in survey.proofs}
-    if not shared and assume_point and not any("," in s.unsure for s in surveys.values()):
-        shared = {"."}
+    table = {header: survey.evidence for header, survey in surveys.items()}
     parsed = {}
-    for key, survey in surveys.items():
-        marks: set[str] = {decimal} if decimal else set(survey.proofs) or shared
-        used = {*survey.proofs, *survey.unsure}
-        if survey.clean is not None and (not used or used == marks):
-            parsed[key] = Numbers(survey.clean)
+    for header, survey in surveys.items():
+        own = survey.evidence
+        ruled = Ruling(decimal) if decimal else ruling(header, table, delimiter, assume_point)
+        ruled_on = {*own.unsure, *(own.proofs if decimal else ())}
+        if survey.clean is not None and ruled_on <= {ruled.mark}:
+            numbers = Numbers(survey.clean)
         else:
-            parsed[key] = _cell_by_cell(columns[key], marks, survey.proofs)
+            numbers = _cell_by_cell(columns[header], decimal, ruled, own.proofs)
+        parsed[header] = attrs.evolve(numbers, note=_note(header, own, ruled))
     return parsed
+
+
+def _note(header: str, own: Evidence, ruled: Ruling) -> str:
+    if not (own.unsure and ruled.mark and ruled.reason):
+        return ""
+    cell = next(iter(own.unsure.values()))
+    value = readings(cell)[ruled.mark == ","]
+    return (
+        f"in the column {shown(header)}, {shown(cell)} is read as {as_text(value)}, and others "
+        f"like it alike, because {ruled.reason}. If that is wrong, use --decimal."
+    )
 
 
 def _survey(column: Collection[object]) -> _Survey:
@@ -114,17 +128,22 @@ def _survey(column: Collection[object]) -> _Survey:
 def _survey_clean(cells: list[Any]) -> _Survey | None:
     """The fast path: only Python numbers, or only bare digits with one kind of mark."""
     kinds = set(map(type, cells)) - {type(None)}
-    marks: set[str] = set()
-    proven = False
+    evidence = Evidence()
     try:
         if kinds == {str}:
             text = "\n".join([cell or "" for cell in cells])
-            marks = {mark for mark in _NAMES if mark in text}
+            marks = {mark for mark in NAMES if mark in text}
             pieces = text.replace(",", ".").split("\n")
             if len(marks) > 1 or len(pieces) != len(cells) or _UNCLEAN.search(text):
                 return None
             values = np.array([float(piece) if piece else math.nan for piece in pieces])
-            proven = bool(_PROOF.search(text))
+            evidence.ungrouped = bool(_UNGROUPED.search(text))
+            for mark in marks:
+                if unsure := _UNSURE.findall(text):
+                    evidence.unsure[mark] = unsure[0]
+                if witness := _WITNESS.search(text):
+                    evidence.witnesses[mark] = witness[0]
+                    evidence.proofs[mark] = text.count(mark) - len(unsure)
         elif kinds <= {int, float}:
             values = np.array(cells, dtype=np.float64)
         else:
@@ -133,27 +152,36 @@ def _survey_clean(cells: list[Any]) -> _Survey | None:
         return None
     if np.isinf(values).any():
         return None
-    return _Survey(Counter(marks), set(), values) if proven else _Survey(Counter(), marks, values)
+    return _Survey(evidence, values)
 
 
 def _survey_any(cells: list[object]) -> _Survey:
-    survey = _Survey(Counter(), set())
-    for text, count in Counter(cell for cell in cells if isinstance(cell, str)).items():
+    evidence = Evidence()
+    for text, count in Counter(cell.strip() for cell in cells if isinstance(cell, str)).items():
         point, comma = readings(text)
+        if (point, comma) != (None, None) and _UNGROUPED.match(text):
+            evidence.ungrouped = True
         if point == comma:
             continue
         if point is None or comma is None:
-            survey.proofs["." if comma is None else ","] += count
+            mark = "." if comma is None else ","
+            evidence.proofs[mark] += count
+            evidence.witnesses.setdefault(mark, text)
         else:
-            survey.unsure.add("," if abs(point) > abs(comma) else ".")
-    return survey
+            evidence.unsure.setdefault("," if abs(point) > abs(comma) else ".", text)
+    return _Survey(evidence)
 
 
-def _cell_by_cell(cells: Collection[object], marks: set[str], proofs: Counter[str]) -> Numbers:
+def _cell_by_cell(
+    cells: Collection[object], decimal: str | None, ruled: Ruling, proofs: Counter[str]
+) -> Numbers:
     numbers = Numbers(np.full(len(cells), np.nan))
     for row, cell in enumerate(cells):
         try:
-            value = _from_text(cell, marks, proofs) if isinstance(cell, str) else _from_object(cell)
+            if isinstance(cell, str):
+                value: object = _from_text(cell, decimal, ruled, proofs)
+            else:
+                value = _from_object(cell)
         except _CellError as error:
             numbers.problems[row] = str(error)
             continue
@@ -188,7 +216,7 @@ def _from_object(cell: object) -> object:
     return cell
 
 
-def _from_text(cell: str, marks: set[str], proofs: Counter[str]) -> float | str:
+def _from_text(cell: str, decimal: str | None, ruled: Ruling, proofs: Counter[str]) -> float | str:
     text = cell.strip()
     if not text:
         return math.nan
@@ -200,25 +228,25 @@ def _from_text(cell: str, marks: set[str], proofs: Counter[str]) -> float | str:
         return text
     if point is not None and point == comma:
         return point
-    if len(marks) == 1:
-        (mark,) = marks
-        value = point if mark == "." else comma
+    if decimal:
+        value = point if decimal == "." else comma
         if value is None:
             raise _CellError(
-                f"{shown(text)} is not a number with the decimal {_NAMES[mark]} that --decimal"
+                f"{shown(text)} is not a number with the decimal {NAMES[decimal]} that --decimal"
                 " names. Correct the cell or the option."
             )
         return value
     if point is not None and comma is not None:
-        cause = "other cells use both marks" if marks else "no other cell shows which"
+        if ruled.mark:
+            return point if ruled.mark == "." else comma
         raise _CellError(
             f"{shown(text)} may mean {as_text(point)} (decimal point) or {as_text(comma)}"
-            f" (decimal comma), and {cause}. Say which with {_FIX}"
+            f" (decimal comma), and {ruled.reason}. Say which with {_FIX}"
         )
     own, other, value = (",", ".", comma) if point is None else (".", ",", point)
     if value is None or proofs[own] <= proofs[other]:
         raise _CellError(
-            f"{shown(text)} needs a decimal {_NAMES[own]}, but other cells in its column need a"
-            f" decimal {_NAMES[other]}. Correct it, or say which is right with {_FIX}"
+            f"{shown(text)} needs a decimal {NAMES[own]}, but other cells in its column need a"
+            f" decimal {NAMES[other]}. Correct it, or say which is right with {_FIX}"
         )
     return value

@@ -56,7 +56,7 @@ class Sheet:
         problems: By row, why its cells cannot be trusted to be under the right headers.
         notes: What to tell the user: a guessed code page, one worksheet chosen among several, a
             last row that looks like a total.
-        comma_separated: Whether commas part the cells; `assume_point` for `parse_numbers`.
+        delimiter: What parts the cells of a text file.
     """
 
     headers: tuple[str, ...]
@@ -64,7 +64,7 @@ class Sheet:
     lines: Sequence[int]
     problems: dict[int, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
-    comma_separated: bool = False
+    delimiter: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import attrs
@@ -15,6 +15,7 @@ from openpyxl.cell.read_only import EMPTY_CELL
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._sheets.cells import Formatted, Uncomputed, is_blank
 from eoqcore._sheets.header import HEAD_ROWS, IsKnown, Record, find_header
+from eoqcore._sheets.merged import filled, find_merges
 from eoqcore._sheets.sheet import Sheet, build_sheet
 
 _DAMAGED = "it is a damaged xlsx file, or another kind of archive. Save it again as xlsx or CSV."
@@ -29,7 +30,7 @@ def read_xlsx(data: bytes, is_known: IsKnown, sheet: str | None) -> Sheet:
         name, notes = (
             _likeliest(data, sheets, is_known) if sheet is None else (_named(sheet, sheets), ())
         )
-        table = build_sheet(_records(data, sheets[name]), is_known, delimited=False)
+        table = build_sheet(_unmerged(data, sheets[name], is_known), is_known, delimited=False)
     return attrs.evolve(table, notes=(*notes, *table.notes))
 
 
@@ -63,6 +64,19 @@ def _likeliest(
     others = ", ".join(shown(name) for name in known if name != best)
     note = f"read the worksheet {shown(best)}, not {others}. Choose another with --sheet."
     return best, (note,) if others else ()
+
+
+def _unmerged(data: bytes, sheet: Any, is_known: IsKnown) -> Iterator[Record]:
+    records = _records(data, sheet)
+    head = list(islice(records, HEAD_ROWS))
+    try:
+        with sheet._get_source() as xml:
+            merges = find_merges(xml)
+    except Exception as error:
+        raise SpecError(_DAMAGED) from error
+    if not (head and merges):
+        return chain(head, records)
+    return filled(chain(head, records), merges, head[find_header(head, is_known).position])
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
