@@ -5,7 +5,7 @@ from __future__ import annotations
 from eoqcore._errors import SpecError, suggestion
 from eoqcore._hookspecs import KINDS
 from eoqcore._output.table import Table, figure
-from eoqcore._registry import Component, Registry, canonical, components, plugins
+from eoqcore._registry import PLUGIN_HINT, Component, Registry, canonical, components, plugins
 from eoqcore._slots import Slot
 from eoqcore._spec.opening import open_document
 
@@ -50,7 +50,8 @@ def components_named(registry: Registry, name: str) -> list[Component]:
     if not found:
         known = [*map(str, components(registry)), *registry.names("spec")]
         known += [] if kind else [component.name for component in components(registry)]
-        raise SpecError(f"there is no spec or component called '{name}'.{suggestion(name, known)}")
+        advice = suggestion(name, known) + PLUGIN_HINT
+        raise SpecError(f"there is no spec or component called '{name}'.{advice}")
     return found
 
 

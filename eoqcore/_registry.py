@@ -12,13 +12,14 @@ from typing import Any, TypeVar
 
 import attrs
 
-from eoqcore._errors import PluginError, SpecError, described, suggestion
+from eoqcore._errors import PluginError, SpecError, described, require, suggestion
 from eoqcore._hookspecs import KINDS
 from eoqcore._plugins import Plugin, Source, installed, interrogate
-from eoqcore._slots import Slot, slots_of
+from eoqcore._slots import Slot, slots_of, stray_params
 
 _Class = TypeVar("_Class", bound=type)
 _DIRECT = "register()"
+PLUGIN_HINT = " If it is in a plugin's file, load that with --plugin FILE."
 # The keys of a component's table that the reader takes for itself, where not just `type`.
 _TABLE_KEYS = {"deterioration": ("type", "fresh_until"), "number": ()}
 
@@ -67,8 +68,8 @@ class Registry:
     def __init__(
         self, plugins: Iterable[str | os.PathLike[str]] = (), block: Iterable[str] = ()
     ) -> None:
-        names = [*_listed(block), *os.environ.get("EOQ_BLOCK", "").split(",")]
-        sources = tuple(Source.find(plugin) for plugin in _listed(plugins))
+        names = [*map(str, _listed(block, "block")), *os.environ.get("EOQ_BLOCK", "").split(",")]
+        sources = tuple(Source.find(plugin) for plugin in _listed(plugins, "plugins"))
         self._build(Recipe(sources, frozenset(canonical(n) for n in names if n.strip()), ()))
 
     def register(self, kind: str, name: str, component: type) -> None:
@@ -147,8 +148,11 @@ class _SpecFile:
     kind: str = "spec"
 
 
-def _listed(names: Iterable[Any]) -> Iterable[Any]:
-    return [names] if isinstance(names, str | os.PathLike) else names
+def _listed(given: Any, argument: str) -> list[Any]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for name in names:
+        require(name, str | os.PathLike, f"each of {argument}", "a name or a path in quotes")
+    return names
 
 
 def _component(kind: str, name: str, cls: object, plugin: str) -> Component:
@@ -156,6 +160,10 @@ def _component(kind: str, name: str, cls: object, plugin: str) -> Component:
         raise TypeError(f"give the class itself, not {cls!r}.")
     if not canonical(name):
         raise TypeError("its name is empty.")
+    if stray := stray_params(cls):
+        raise TypeError(
+            f"'{stray[0]}' is declared with param(), which needs @attrs.frozen above the class."
+        )
     try:
         slots = slots_of(cls)
     except ValueError as error:
@@ -195,6 +203,7 @@ def find_component(registry: Registry, kind: str, name: str) -> Component:
         names = registry.names(kind)
         advice = suggestion(name, names) if names else " None is registered."
         broken = "".join(f" Note: {problem}" for problem in registry.problems)
+        broken = broken or PLUGIN_HINT
         raise SpecError(f"there is no {kind} called '{name[:80]}'.{advice}{broken}")
     return found
 
@@ -246,6 +255,12 @@ def from_recipe(recipe: Recipe) -> Registry:
 def default_registry() -> Registry:
     """The registry used when none is given. It is built on first use, not at import."""
     return Registry()
+
+
+def chosen_registry(registry: Registry | None) -> Registry:
+    """The registry that a caller's `registry` argument stands for."""
+    require(registry, Registry | None, "registry", 'one such as eoqcore.Registry(["my_laws.py"])')
+    return registry or default_registry()
 
 
 def register(kind: str, name: str) -> Callable[[_Class], _Class]:

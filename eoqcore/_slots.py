@@ -129,6 +129,14 @@ def slots_of(component: type) -> tuple[Slot, ...]:
     return tuple(slots)
 
 
+def stray_params(component: type) -> list[str]:
+    """The attributes made by `param` that no attrs decorator turned into fields."""
+    fields = attrs.fields_dict(component) if attrs.has(component) else {}
+    unused = type(attrs.field())
+    members = inspect.getmembers_static(component, lambda value: isinstance(value, unused))
+    return [name for name, _ in members if name not in fields]
+
+
 def _undeclared(argument: inspect.Parameter) -> Slot:
     default = REQUIRED if argument.default is argument.empty else argument.default
     if isinstance(default, str):

@@ -23,5 +23,5 @@ class blaming:
             raise PluginError(
                 f"the {component.kind} '{component.name}' of the plugin '{component.plugin}' "
                 f"raised {described(error).rstrip('.')}. Its slots and arguments are NumPy "
-                f"arrays; `eoq check {component}` may say more."
+                f"arrays; `eoq check {component}`, with any --plugin, may say more."
             ) from error

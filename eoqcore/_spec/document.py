@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Number
 from typing import Any, TypeAlias
 
 import attrs
@@ -79,7 +80,7 @@ def drop_paths(data: Data, paths: object, document: Document) -> None:
     listed = paths if isinstance(paths, list) else [paths]
     mistakes = []
     for path in listed:
-        if not isinstance(path, str) or not remove(data, path):
+        if not isinstance(path, str) or not remove(data, dotted(path)):
             known = [f"{k}.{inner}" for k, v in data.items() if isinstance(v, dict) for inner in v]
             advice = suggestion(str(path), [*data, *known])
             mistakes.append(
@@ -154,6 +155,8 @@ def plain_data(value: Any, depth: int = 0) -> Any:
         raise SpecError(f"tables and lists are nested beyond the limit of {_limits.NESTING_DEPTH}.")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Number) and not isinstance(value, int | float | complex):
+        return float(value)  # type: ignore[arg-type]  # a Decimal or a Fraction
     if isinstance(value, Mapping):
         return {str(key): plain_data(inner, depth + 1) for key, inner in value.items()}
     if isinstance(value, list | tuple):

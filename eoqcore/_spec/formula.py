@@ -16,6 +16,7 @@ import numpy as np
 from eoqcore import _limits
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._protocols import Array
+from eoqcore._spec.respelling import plain_number, tuple_as_list
 
 Compute = Callable[[Mapping[str, Any]], Any]
 
@@ -45,7 +46,9 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
 )
-_POINT = "Write decimals with a point, as in 0.08."
+_BARE_NUMBER = re.compile(r"[-+\s]*[0-9]*\.?[0-9]*\s*")
+_NAME_OR_OPERATOR = re.compile(r"[^\W\d]|[*/^]")
+_POINT = "Write decimals with a point, as in 0.08, and thousands with no comma."
 _ALLOWED = f"A formula has numbers, names, + - * / ^, pi and {', '.join(FUNCTIONS)}."
 
 
@@ -121,13 +124,16 @@ def _too_deep() -> SpecError:
     )
 
 
+def _refuse_dressed(text: str, typed: str) -> None:
+    if fix := plain_number(typed) or tuple_as_list(typed):
+        raise SpecError(f"{shown(text)} is not a plain number. Write {fix}.")
+
+
 def _tokens(text: str) -> list[tuple[str, str]]:
     typed = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
     typed = plain_name(typed.translate(_TYPESET))
-    if percent := re.fullmatch(r"\s*(-?[0-9]*\.?[0-9]+)\s*%\s*", typed):
-        raise SpecError(f"{shown(text)} is a percentage. Write {float(percent[1]) / 100:.12g}.")
-    if re.fullmatch(r"\s*-?[0-9]+,[0-9]+\s*", typed):
-        raise SpecError(f"{shown(text)} has a comma. Write {without_comma(typed.strip())}.")
+    if not _BARE_NUMBER.fullmatch(typed) and not _NAME_OR_OPERATOR.search(typed):
+        _refuse_dressed(text, typed)
     tokens = [(str(match.lastgroup), match[0]) for match in _TOKEN.finditer(typed)]
     for kind, word in tokens:
         if kind == "other":
@@ -135,18 +141,17 @@ def _tokens(text: str) -> list[tuple[str, str]]:
     for (kind, word), (next_kind, next_word) in pairwise(tokens):
         ends_value = kind != "sign" or word == ")"
         starts_value = next_kind != "sign" or (next_word == "(" and kind != "name")
+        if kind == next_kind == "number":
+            raise SpecError(
+                f"{shown(text)} has two numbers with no operator between them. Write a number with "
+                "one decimal point at most, and nothing between its thousands."
+            )
         if ends_value and starts_value:
             fix = f"{word}({next_word})" if word in FUNCTIONS else f"{word}*{next_word}"
+            if amount := plain_number(typed):
+                fix = f"{amount} with no currency, or {fix} to multiply"
             raise SpecError(f"{shown(text)} lacks an operator. Write {fix[:80]}.")
     return tokens
-
-
-def without_comma(number: str) -> str:
-    """The ways to write a number that was typed with a comma."""
-    decimal = number.replace(",", ".")
-    if re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", number):
-        return f"{number.replace(',', '')} for thousands, or {decimal} for a decimal"
-    return decimal
 
 
 @attrs.frozen

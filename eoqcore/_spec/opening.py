@@ -41,6 +41,12 @@ def locate_spec(name: str | os.PathLike[str], registry: Registry, folder: Path |
         return bundled
     if os.path.isfile(f"{path}.toml"):
         return Path(f"{path}.toml")
+    if os.path.isdir(path):
+        inside = min(path.glob("*.toml"), default=path / "spec.toml")
+        raise SpecError(
+            f"{shown(str(name), 200)} is a folder. Name a spec's file, such as "
+            f"{shown(os.path.join(name, inside.name), 200)}."
+        )
     match = nearest(str(name).removesuffix(".toml"), registry.names("spec"))
     raise SpecError(
         f"{shown(str(name), 200)} is neither a file nor the name of a bundled spec."

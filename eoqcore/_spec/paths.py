@@ -10,8 +10,9 @@ from eoqcore._spec.keys import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
 
 
 def dotted(path: str) -> str:
-    """A path as a user typed it, with costs.tiers.units[0] spelt costs.tiers.units.0."""
-    return re.sub(r"\[([0-9]+)\]", r".\1", path.strip())
+    """A path as a user typed it, with units[0] spelt units.0 and no quotes around its keys."""
+    unquoted = re.sub(r"""(?<![^.])(["'])([^.]+?)\1(?![^.\[])""", r"\2", path.strip())
+    return re.sub(r"\[([0-9]+)\]", r".\1", unquoted)
 
 
 def full_path(name: str) -> str:

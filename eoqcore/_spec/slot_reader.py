@@ -15,8 +15,7 @@ from eoqcore._slots import Domain, Slot
 from eoqcore._spec.formula import parse
 from eoqcore._spec.keys import DECISION_KEYS
 from eoqcore._spec.model import Decision, Formula, Part, SlotValue, Uncertain
-
-_SHAPES = {3: "triangular", 4: "trapezoidal"}
+from eoqcore._spec.respelling import list_in_slot
 
 
 @attrs.frozen
@@ -114,7 +113,10 @@ class SlotReader:
         name = table.get("type", default)
         if not name or not isinstance(name, str):
             known = ", ".join(self.registry.names(kind))
-            self.refuse(f"{path}.type", f"must name a {kind}, in quotes. Choose from: {known}.")
+            fault = f"must name a {kind} in quotes, not {shown(name)}"
+            if "type" not in table:
+                fault = f"is missing. It says which {kind} this is"
+            self.refuse(f"{path}.type", f"{fault}. Choose from: {known}.")
             return None
         component = self._component(kind, name, f"{path}.type" if "type" in table else path)
         slots = {key: value for key, value in table.items() if key != "type"}
@@ -278,13 +280,7 @@ def _has_multiple(domain: Domain, step: float) -> bool:
 
 def _bare_list(value: list[Any]) -> str:
     listed = shown(value)
-    if len(value) == 2:
-        fix = f"{{ optimize = {listed} }} for a decision, or {{ uniform = {listed} }}"
-    elif len(value) > 2:
-        fix = f"{{ {_SHAPES.get(len(value), 'polygonal')} = {listed} }} for a fuzzy number"
-    else:
-        fix = "the number without brackets"
-    return f"{listed} is a bare list. Write {fix}."
+    return f"{listed} is a bare list. Write {list_in_slot(listed, len(value))}."
 
 
 def _unknown_name(name: str, text: str, known: list[str]) -> str:

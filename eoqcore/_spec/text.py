@@ -12,13 +12,15 @@ import tomli
 from eoqcore import _limits
 from eoqcore._encoding import detect_encoding
 from eoqcore._errors import Mistake, SpecError, shown
-from eoqcore._spec.formula import without_comma
+from eoqcore._spec.formula import parse
+from eoqcore._spec.respelling import plain_number, tuple_as_list
 
 _KEY = r"""(?:"[^"\n]*"|'[^'\n]*'|[\w-]+)"""
 _DOTTED_KEY = rf"{_KEY}(?:[ \t]*\.[ \t]*{_KEY}){{0,12}}"
 _HEADER = re.compile(rf"[ \t]*\[(\[?)[ \t]*({_DOTTED_KEY})[ \t]*\]")
 _ASSIGNMENT = re.compile(rf"[ \t]*({_DOTTED_KEY})[ \t]*=")
 _MOST_SYNTAX_MISTAKES = 10
+_TEXT_KEYS = ("title", "extends", "type", "citation", "where", "note")
 
 _TYPESET = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-", "–": "-", "—": "-"}
@@ -29,10 +31,7 @@ _REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"^(\s*[\w-]+)\s*:\s*", r"\1 = "),
     (r"(?<![\w.])\.(?=[0-9])", "0."),
     (r"(?<=[0-9])\.(?![\w.])", ".0"),
-    (r"(?<==)(\s*)[$€£₹¥]\s*", r"\1"),
-    (r"(?<==)(\s*)([0-9]{1,3}(?:,[0-9]{3}){2,})\s*$", lambda m: m[1] + m[2].replace(",", "")),
-    (r"(?<==)(\s*-?[0-9]+),([0-9]+\s*%?\s*)$", r"\1.\2"),
-    (r"([0-9]+\.?[0-9]*)\s?%", lambda m: f"{float(m[1]) / 100:.12g}"),
+    (r"(?<![0-9,.])([0-9]+\.?[0-9]*)\s?%", lambda m: f"{float(m[1]) / 100:.12g}"),
     (r"(?<=[=\s])\(([-0-9.,\s]+,[-0-9.\s]+)\)", r"[\1]"),
     (r"""^([^=]+=\s*)([^"'\[{\s][^"]*?)\s*$""", r'\1"\2"'),
 ]
@@ -99,14 +98,22 @@ def _mend(line: str) -> tuple[str | None, str]:
     if len(line) > 500 or _is_valid(line):
         return None, ""
     mended = line.translate(_TYPESET).split("#")[0].strip()
-    if comma := re.fullmatch(r"(.*=\s*)(-?[0-9]+,[0-9]+)", mended):
-        return mended.replace(",", "."), f"Write: {comma[1]}{without_comma(comma[2])}"
+    key, value = (part.strip() for part in re.split("[=:]|$", mended, maxsplit=1))
+    is_text = key.endswith(_TEXT_KEYS)
+    fix = None if is_text else plain_number(value) or tuple_as_list(value)
+    if fix and _is_valid(stand_in := f"{key} = 0"):
+        return stand_in, f"Write: {key} = {fix}"
     for pattern, replacement in _REPAIRS:
         if not _is_valid(mended):
             mended = re.sub(pattern, replacement, mended)
-    if mended and _is_valid(mended):
-        return mended, f"Write: {mended}"
-    return None, ""
+    if not (mended and _is_valid(mended)):
+        return None, ""
+    if not is_text and mended.endswith(f'"{value}"') and re.match(r"[-+(]*[0-9]", value):
+        try:
+            parse(value)
+        except SpecError as error:  # quotes alone would only earn a second refusal
+            return mended, f"{error} A formula goes in quotes."
+    return mended, f"Write: {mended}"
 
 
 def _is_valid(line: str) -> bool:
