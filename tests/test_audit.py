@@ -221,3 +221,19 @@ def test_a_specs_text_stays_text():
     assert "<script>" not in audit._repr_html_() + audit.render("markdown")
     assert not any(mark in audit.render("markdown") for mark in ("[a](b)", " $y", "\n# z"))
     assert audit.to_dict()["claims"][0]["note"] == text
+
+
+def test_the_audit_says_which_of_two_rival_figures_it_used():
+    entry = {"values": {"lot_size": "304", "cycle_length": "0.5"}}
+    audit = eoqcore.audit(eoqcore.load("classic", {"published": [entry]}))
+    assert "It uses the printed cycle_length, not lot_size." in str(audit)
+
+
+def test_strict_warns_when_there_is_nothing_to_check(eoq):
+    result = eoq("audit", "jaggi-free", "--strict")
+    assert result.exit_code == 0
+    assert "checked nothing in jaggi-free" in result.stderr
+
+
+def test_an_assumption_names_its_spec():
+    assert "- Assumed in jaggi-crisp: " in eoqcore.audit("jaggi-crisp").render("markdown")

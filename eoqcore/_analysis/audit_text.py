@@ -72,6 +72,8 @@ def _evidence(entry: Sequence[Finding]) -> Iterator[str]:
                 loss = ", as good as the optimum"
         assumed = "With the assumed inputs, the" if first.withheld else "The"
         yield f"{assumed} printed policy{rest} gives {figure(first.policy_objective)}{loss}."
+        if first.policy_message:
+            yield first.policy_message
     elif first.policy_status:
         status = in_words(first.policy_status)
         yield f"The printed policy has no value ({status}): {first.policy_message}"
@@ -212,10 +214,7 @@ def _paper(paper: Sequence[AuditedSpec]) -> Iterator[str]:
         for spec in paper
     ]
     yield Table(("spec", "model", "exact objective", "figures"), rows).render("markdown")
-    assumed = defaultdict(list)
-    for path, why in dict.fromkeys(pair for spec in paper for pair in spec.source.assumed.items()):
-        assumed[why].append(path)
-    bullets = ["- " + markdown(f"Assumed: {', '.join(p)}. {why}") for why, p in assumed.items()]
+    bullets = list(_assumptions(paper))
     causes = defaultdict(list)
     for entry in (entry for spec in paper for entry in _entries(spec)):
         if any(f.verdict != "reproduced" or f.above_revenue for f in entry):
@@ -223,6 +222,18 @@ def _paper(paper: Sequence[AuditedSpec]) -> Iterator[str]:
     bullets += [_cause(entries) for entries in causes.values()]
     if bullets:
         yield "\n".join(bullets)
+
+
+def _assumptions(paper: Sequence[AuditedSpec]) -> Iterator[str]:
+    """A bullet for each reason, with the specs that give it."""
+    uses = defaultdict(list)
+    for spec in paper:
+        for path, why in spec.source.assumed.items():
+            uses[why].append((spec.label, path))
+    for why, pairs in uses.items():
+        labels, paths = (dict.fromkeys(column) for column in zip(*pairs, strict=True))
+        where = "every spec above" if len(labels) == len(paper) > 1 else ", ".join(labels)
+        yield "- " + markdown(f"Assumed in {where or 'the spec'}: {', '.join(paths)}. {why}")
 
 
 def _exact(solution: Solution) -> str:

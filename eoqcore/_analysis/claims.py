@@ -12,7 +12,7 @@ import numpy as np
 from eoqcore._analysis import results
 from eoqcore._analysis.policy import fixing
 from eoqcore._analysis.printed import Printed
-from eoqcore._analysis.printed_policy import evaluate_policy, printed_policy
+from eoqcore._analysis.printed_policy import evaluate_policy, passed_over, printed_policy
 from eoqcore._analysis.probe import cut
 from eoqcore._errors import Mistake, shown, suggestion
 from eoqcore._model import Model, spec_of
@@ -173,8 +173,10 @@ class Entry:
             return {}, optimum
         result = evaluate_policy(self.model, policy)
         fields: dict[str, Any] = {"policy_status": status_of(result)}
+        fields["policy_message"] = choice = passed_over(policy, given)
         if not isinstance(result, Solution) or result.objective is None:
-            return fields | {"policy_message": results.message(result)}, optimum
+            message = " ".join(filter(None, [results.message(result), choice]))
+            return fields | {"policy_message": message}, optimum
         fields["policy_objective"] = result.objective
         if optimum.objective is not None:
             loss = (result.objective - optimum.objective) * (-1 if self.spec.maximises else 1)

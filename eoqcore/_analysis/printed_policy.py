@@ -31,6 +31,17 @@ def printed_policy(spec: Spec, printed: Mapping[str, float]) -> dict[str, float]
     return policy
 
 
+def passed_over(policy: Mapping[str, float], printed: Mapping[str, float]) -> str | None:
+    """Which figure was used, wherever several that are printed fix the same thing."""
+    choices = [
+        f"{short_name(path)}, not {' or '.join(rivals)}"
+        for path in policy
+        if short_name(path) in printed
+        and (rivals := [name for name in map(short_name, policy_rivals(path)) if name in printed])
+    ]
+    return f"It uses the printed {'; and '.join(choices)}." if choices else None
+
+
 def evaluate_policy(model: Model, policy: Mapping[str, float]) -> Solution | EoqError:
     """The model with `policy` imposed. What that leaves open is optimised."""
     spec = spec_of(model)

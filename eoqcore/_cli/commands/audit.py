@@ -13,6 +13,7 @@ from eoqcore._cli.common import (
     open_registry,
     parse_settings,
     show,
+    tell,
 )
 from eoqcore._errors import SpecError
 
@@ -50,5 +51,8 @@ def command(
     models = [eoqcore.load(spec, given, registry=registry) for spec in specs or ()]
     audit = eoqcore.audit(*models, registry=None if models else registry)
     show(audit.render("json" if as_json else "markdown" if as_markdown else "text"))
+    for spec in audit.to_dict()["specs"] if strict and specs else ():
+        if not any(spec["counts"].values()):
+            tell(f"Warning: --strict checked nothing in {spec['spec']}: it has no figures.")
     if strict and not audit.passed:
         raise typer.Exit(1)
