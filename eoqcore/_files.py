@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eoqcore._errors import EoqError
+from eoqcore._errors import EoqError, require
 
 
 @contextmanager
 def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `target` only if the block finishes."""
+    require(target, str | os.PathLike, "path", "the name of a file")
     destination = Path(os.path.realpath(target))
     scratch = destination.with_name(f".{destination.stem}.{os.getpid()}.part{destination.suffix}")
     try:

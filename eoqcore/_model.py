@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 
-from eoqcore._registry import Registry, default_registry
+from eoqcore._errors import SpecError, require
+from eoqcore._registry import Registry, chosen_registry
 from eoqcore._solution import Solution
 from eoqcore._solving.many import Result, solve_many
 from eoqcore._solving.prepare import prepare
@@ -59,12 +61,20 @@ def load(
     Raises:
         SpecError: with every mistake in the spec.
     """
+    wanted = "what eoqcore.load returns, a file, a bundled spec's name or a dict"
+    if isinstance(source, Solution):
+        raise SpecError("pass the model itself, not the solution that its solve() returns.")
+    if isinstance(source, list | tuple):
+        raise SpecError(f"pass one model at a time, not a list. A model is {wanted}.")
+    require(source, Model | str | os.PathLike | Mapping, "the model", wanted)
+    require(set, Mapping | None, "set", 'a dict such as {"demand.rate": 500}')
     if isinstance(source, Model):
         if not set and registry is None:
             return source
-        registry, document = registry or source._registry, source._document
+        registry = chosen_registry(source._registry if registry is None else registry)
+        document = source._document
     else:
-        registry = registry or default_registry()
+        registry = chosen_registry(registry)
         document = open_document(source, registry)
     document = with_settings(document, set or {}, registry)
     return Model(document, registry, prepare(document, registry))

@@ -16,7 +16,7 @@ import pytest
 from eoqcore._checks.result import SKIPPED
 from eoqcore._checks.selection import Target, select
 from eoqcore._checks.suite import Case, cases
-from eoqcore._registry import Registry, default_registry
+from eoqcore._registry import Registry, chosen_registry
 
 __all__ = ["conformance_tests"]
 
@@ -31,7 +31,7 @@ def conformance_tests(
             and a name ("demand.ramp"). If left out, all that is registered.
         registry: the components to use, if not the installed ones.
     """
-    found = cases(select(target, registry or default_registry()))
+    found = cases(select(target, chosen_registry(registry)))
 
     @pytest.mark.parametrize("case", found, ids=[f"{c.kind}.{c.name}-{c.check}" for c in found])
     def test_conformance(case: Case) -> None:

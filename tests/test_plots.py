@@ -92,7 +92,8 @@ def test_contours_surround_the_optimum():
 def test_a_model_with_no_optimum_shows_the_objective_running_away(eoq):
     ax = plots.objective("never-order")
     assert np.all(np.diff(ax.lines[0].get_ydata()) < 0)
-    assert "No optimum" in legend(ax)
+    assert [text.get_text() for text in ax.texts] == ["No optimum"]
+    assert "No optimum" not in legend(ax)
     result = eoq("plot", "never-order", "stock", "-o", "a.png")
     assert result.exit_code == 1
     assert "never to order" in result.stderr
@@ -127,6 +128,9 @@ def test_a_point_with_no_optimum_is_marked():
     ax = plots.sweep("kumar-crisp", "demand.slope", values=[0.3, 0.5, 1])
     assert "No optimum" in legend(ax)
     assert ax.get_xlim()[1] > 1
+    (bands,) = ax.collections
+    assert bands.get_segments()[-1].tolist() == [[1, 0], [1, 1]]
+    assert bands.get_transform() == ax.get_xaxis_transform()
 
 
 def test_the_membership_function_of_a_cost_that_is_linear_in_demand():

@@ -10,9 +10,10 @@ import attrs
 from eoqcore._analysis import audit_text
 from eoqcore._analysis.audited import AuditedSpec, audit_spec, count_verdicts
 from eoqcore._analysis.claims import Finding
+from eoqcore._errors import SpecError
 from eoqcore._model import Model, ModelSource, load
 from eoqcore._output.table import Table, require_format, to_json
-from eoqcore._registry import Registry, default_registry
+from eoqcore._registry import Registry, chosen_registry
 from eoqcore._spec.opening import open_document
 from eoqcore._spec.paths import lookup
 
@@ -84,8 +85,10 @@ def audit(*models: ModelSource, registry: Registry | None = None) -> Audit:
     Raises:
         SpecError: if an entry names a figure, a slot or a setting that its model does not have.
     """
+    if any(isinstance(model, list | tuple) for model in models):
+        raise SpecError("pass each model as an argument, as in audit(*models), not a list of them.")
     loaded = [load(model, registry=registry) for model in models]
-    return Audit(tuple(map(audit_spec, loaded or _bundled(registry or default_registry()))))
+    return Audit(tuple(map(audit_spec, loaded or _bundled(chosen_registry(registry)))))
 
 
 def _bundled(registry: Registry) -> list[Model]:

@@ -11,7 +11,7 @@ from eoqcore import _limits
 from eoqcore._analysis import results
 from eoqcore._analysis.inputs import Input, Inputs, Move, default_paths
 from eoqcore._analysis.policy import displaced
-from eoqcore._errors import EoqError, SpecError, shown
+from eoqcore._errors import EoqError, SpecError, require, shown
 from eoqcore._model import Model, ModelSource, load, solve_variants, spec_of
 from eoqcore._output.table import Table
 from eoqcore._solution import Solution, status_of
@@ -72,6 +72,7 @@ def _plan(
     spec: Spec, vary: Vary, percent: Numbers | None, values: Numbers | None, grid: bool
 ) -> tuple[list[tuple[str, list[float]]], bool]:
     """Each path with its numbers, and whether those are percentages."""
+    require(vary, Iterable | None, "vary", 'a path such as "demand.rate", or a list of them')
     if (percent is not None) + (values is not None) + isinstance(vary, Mapping) > 1:
         raise SpecError("give either percentages or values, and give them once.")
     if isinstance(vary, Mapping):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from eoqcore._checks.result import CheckResult as CheckResult
 from eoqcore._checks.selection import Target, select
 from eoqcore._checks.suite import cases
-from eoqcore._registry import Registry, default_registry
+from eoqcore._registry import Registry, chosen_registry
 
 
 def check(target: Target = None, *, registry: Registry | None = None) -> list[CheckResult]:
@@ -19,4 +19,4 @@ def check(target: Target = None, *, registry: Registry | None = None) -> list[Ch
     Raises:
         EoqError: if the target names nothing.
     """
-    return [case.run() for case in cases(select(target, registry or default_registry()))]
+    return [case.run() for case in cases(select(target, chosen_registry(registry)))]

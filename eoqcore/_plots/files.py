@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 
-from eoqcore._errors import SpecError
+from eoqcore._errors import SpecError, require
 from eoqcore._files import replacing
 
 _METADATA: dict[str, dict[str, Any]] = {
@@ -21,6 +21,7 @@ _METADATA: dict[str, dict[str, Any]] = {
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
+    require(path, str | os.PathLike, "path", "the name of a file")
     format = Path(path).suffix.removeprefix(".").lower()
     if format not in _METADATA:
         raise SpecError(f"cannot write {path}: a plot's name must end in .png, .svg or .pdf.")
@@ -38,6 +39,7 @@ def encoded(ax: Axes, format: str) -> bytes:
 
 def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     """Write the figure that holds `ax` as PNG at 300 dpi, SVG, or PDF with its fonts embedded."""
+    require(ax, Axes, "ax", "the Axes that a plot returns")
     format = format_of(path)
     with replacing(path) as scratch:
         scratch.write_bytes(encoded(ax, format))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from eoqcore._analysis import results, window
 from eoqcore._analysis.policy import displaced
 from eoqcore._analysis.sweep import numbers_in
 from eoqcore._analysis.window import Axis, Span
-from eoqcore._errors import SpecError
+from eoqcore._errors import SpecError, require
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import figure
 from eoqcore._plots import style
@@ -45,6 +45,8 @@ def objective(
     """
     model = results.without_claims(load(model))
     spec, solution = spec_of(model), model.solve()
+    require(over, Iterable | None, "over", "a decision's name, or a list of two")
+    require(between, Collection | None, "between", "a pair (low, high) for each decision")
     spans = _spans(between)
     names = [over] if isinstance(over, str) else list(over or ())
     names = names or _default_decisions(spec, solution)[: len(spans) or 2]
@@ -186,7 +188,11 @@ def _mark(
     ax: Axes, solution: Solution, x: float | None, y: float | None, inside: bool
 ) -> list[Artist]:
     if x is None or y is None:
-        return [Patch(visible=False, label=in_words(solution.status).capitalize())]
+        # In the legend, the status would look like the key to a mark that is missing.
+        status = in_words(solution.status).capitalize()
+        box = {"facecolor": "white", "edgecolor": style.GREY, "linewidth": 0.6}
+        ax.text(0.5, 0.96, status, transform=ax.transAxes, ha="center", va="top", bbox=box)
+        return []
     name = "Optimum" if solution.status == "optimal" else "Given policy"
     if solution.interval and solution.decisions:  # its midpoint is drawn, but is not what it seeks
         name = "Compromise"

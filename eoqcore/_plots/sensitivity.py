@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from eoqcore._analysis import results
 from eoqcore._analysis.sweep import Numbers, Vary, numbers_in
 from eoqcore._analysis.sweep import sweep as tabulate
-from eoqcore._errors import SpecError, shown, suggestion
+from eoqcore._errors import SpecError, require, shown, suggestion
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import Table, figure
 from eoqcore._plots import style
@@ -25,6 +24,7 @@ from eoqcore._spec.paths import short_name
 
 _MOST_BARS = 20
 _MOST_LINES = 6
+_BAND_ALPHA = 0.2
 _PERCENTAGES = tuple(range(-20, 21, 5))
 _Rows = list[dict[str, Any]]
 
@@ -105,7 +105,7 @@ def sweep(
     if percent is None and values is None and not isinstance(vary, Mapping):
         percent = _PERCENTAGES
     # An iterator must serve every model.
-    vary = vary if isinstance(vary, str | Mapping | None) else list(vary)
+    vary = list(vary) if isinstance(vary, Iterator) else vary
     percent = percent if percent is None else numbers_in(percent, "the percentages")
     values = values if values is None else numbers_in(values, "the values")
     lines = []
@@ -130,16 +130,18 @@ def sweep(
         xs, ys = (np.array([row[key] for row in rows], dtype=float) for key in (x, show))
         text = "; ".join([title] * (not alone) + [style.plain(path)] * (alone or len(paths) > 1))
         handles += (drawn := ax.plot(xs, ys, label=text, **style.line_style(index, len(rows))))
-        if len(gaps := xs[np.isnan(ys)]):  # crosses at the foot, so that a missing point shows
-            foot = ax.get_xaxis_transform()
-            ax.scatter(
-                gaps, 0.03 + 0 * gaps, color=drawn[0].get_color(), marker="x", transform=foot
-            )
+        if len(gaps := xs[np.isnan(ys)]):  # full height, since a mark would read as a value
+            band: dict[str, Any] = {
+                "color": drawn[0].get_color(),
+                "alpha": _BAND_ALPHA,
+                "linewidth": 7,
+            }
+            ax.vlines(gaps, 0, 1, transform=ax.get_xaxis_transform(), zorder=1, **band)
             ax.update_datalim([(gap, 0) for gap in gaps], updatey=False)
     if missing := dict.fromkeys(row["status"] for row in points if row[show] is None):
+        shade = drawn[0].get_color() if len(lines) == 1 else style.GREY
         text = in_words(" or ".join(missing)).capitalize()
-        handles.append(Line2D([], [], color=style.GREY, marker="x", linestyle="", label=text))
-        ax.margins(y=0.1)
+        handles.append(Patch(color=shade, alpha=_BAND_ALPHA, linewidth=0, label=text))
     ax.autoscale_view()
     subject = style.label(spec_of(models[0]), min(paths)) if len(paths) == 1 else "The input"
     ax.set_xlabel(subject if x == "value" else f"Change in {subject[0].lower()}{subject[1:]} (%)")
@@ -150,6 +152,7 @@ def sweep(
 
 
 def _figure_name(model: Model, name: str) -> str:
+    require(name, str, "show", 'the name of one figure, such as "lot_size"')
     known = results.figure_names(spec_of(model))
     if short_name(name) not in known:
         raise SpecError(f"there is no figure {shown(name)} to show.{suggestion(name, known)}")

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from eoqcore._errors import EoqError
+from eoqcore._errors import EoqError, require
 from eoqcore._model import Model
 from eoqcore._output.escape import terminal
 from eoqcore._protocols import QUANTITIES
@@ -53,6 +53,7 @@ def solved(model: Model) -> Solution:
 
 
 def axes(ax: Axes | None, title: str, height: float = 4.0, grid: str | None = "y") -> Axes:
+    require(ax, Axes | None, "ax", "one Matplotlib Axes")
     if ax is None:
         ax = _Figure(figsize=(6.4, height), layout="constrained").add_subplot()
     if title:

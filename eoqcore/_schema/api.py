@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from eoqcore._hookspecs import KINDS
-from eoqcore._registry import Registry, components, default_registry
+from eoqcore._registry import Registry, chosen_registry, components
 from eoqcore._schema.keywords import (
     Schema,
     ref,
@@ -23,7 +23,7 @@ def schema(registry: Registry | None = None) -> dict[str, Any]:
 
     It checks keys, forms and domains. Formulas and rules across slots are left to `load`.
     """
-    registry = registry or default_registry()
+    registry = chosen_registry(registry)
     known = {kind: components(registry, kind) for kind in KINDS}
     tables = plain_tables(registry.names("spec"))
     tables |= {kind: ref(kind) for kind in keys.LAWS} | {"costs": cost_terms(known["cost"])}
