@@ -64,7 +64,13 @@ def test_set_takes_a_toml_value_or_a_bare_formula(eoq, setting):
     ("arguments", "words"),
     [
         (["solve", "missing.toml"], "neither a file"),
-        (["solve", "."], "neither a file"),
+        (["solve", "."], "is a folder"),
+        (["solve", "classic", "--set", "deterioration.rate=0.1"], "type: is missing"),
+        (["solve", "classic", "--set", "demand.type=logit"], "--plugin"),
+        (["solve", "classic", "--set", "demand.rate=(1,2,3)"], "{ triangular = [1, 2, 3] }"),
+        (["plot", "stock", "classic", "-o", "a.png"], "eoq plot classic stock -o a.png"),
+        (["plot", "classic", "-o", "a.png"], "KIND is missing"),
+        (["plot", "stock", "-o", "a.png"], "SPEC is missing"),
         (["solve", "jagi-crisp"], "Did you mean 'jaggi-crisp'?"),
         (["solve", "classic", "--set", "demand.rate"], "PATH=VALUE"),
         (["solve", "classic", "--set", "demand.rate={optimize=[0,"], "not a valid TOML value"),
@@ -130,7 +136,26 @@ def test_a_full_disk_ends_with_one_line():
     with open("/dev/full", "w") as full:
         done = subprocess.run([*EOQ, "solve", "classic"], stdout=full, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
-    assert b"No space left" in done.stderr
+    assert done.stderr.startswith(b"Error: cannot write the output: No space left")
+
+
+@posix
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [(["list"], 141), (["--help"], 141), (["solve"], 141), (["solve", "missing.toml"], 2)],
+)
+def test_a_pipe_closed_on_both_streams_is_not_taken_for_no_optimum(arguments, code):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*EOQ, *arguments], stdout=writing, stderr=writing)
+    os.close(writing)
+    assert done.returncode == code
+
+
+def test_a_key_in_a_path_may_be_quoted(eoq):
+    settings = ["--set", 'parameters."θ"=5200', "--set", "demand.'rate'=θ"]
+    result = json.loads(eoq("solve", "classic", "--json", *settings).stdout)
+    assert result["objective"] == pytest.approx(2 * EXPECTED["classic"]["objective"])
 
 
 @posix

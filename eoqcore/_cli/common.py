@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import functools
 import os
 import sys
@@ -11,7 +12,7 @@ from typing import Annotated, Any, NoReturn, ParamSpec
 
 import typer
 
-from eoqcore._errors import EoqError, SpecError, described, shown, suggestion
+from eoqcore._errors import EoqError, SpecError, shown, suggestion
 from eoqcore._model import Model, load
 from eoqcore._output.escape import terminal
 from eoqcore._registry import Registry, canonical
@@ -19,6 +20,7 @@ from eoqcore._registry import plugins as plugins_of
 from eoqcore._spec.text import parse_value
 
 _Arguments = ParamSpec("_Arguments")
+_WRITE_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EBADF)
 
 SpecArgument = Annotated[
     str, typer.Argument(metavar="SPEC", help="A TOML file, or the name of a bundled spec.")
@@ -93,20 +95,39 @@ def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
         except KeyboardInterrupt:
             _fail("Interrupted. No file was left half written.", 130)
         except OSError as error:
-            # Else Python fails again, loudly, as it flushes stdout on the way out.
-            if sys.stdout is sys.__stdout__:
-                os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-            if isinstance(error, BrokenPipeError):
-                _fail("Stopped: the output was closed.", 141)
-            _fail(f"Error: {described(error)}", 2)
+            _fail(*system_failure(error))
         except MemoryError:
             _fail("Error: out of memory.", 2)
 
     return run
 
 
+def system_failure(error: OSError) -> tuple[str, int]:
+    """The last words and the exit code."""
+    if sys.stdout is sys.__stdout__:
+        _discard(1)
+    if isinstance(error, BrokenPipeError):
+        return "Stopped: the output was closed.", 141
+    place = "cannot write the output" if error.errno in _WRITE_ERRORS else ""
+    parts = ("Error", error.filename or place, error.strerror or error)
+    return f"{': '.join(str(part) for part in parts if part)}.", 2
+
+
+def tell_last(text: str) -> None:
+    """Print a message if stderr still takes one. The exit code must not depend on that."""
+    try:
+        if os.environ.get("EOQ_DEBUG"):
+            traceback.print_exc()
+        tell(text)
+    except OSError:
+        _discard(2)
+
+
+def _discard(descriptor: int) -> None:
+    """Else Python fails again, loudly, as it flushes the stream on the way out."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
 def _fail(message: str, code: int) -> NoReturn:
-    if os.environ.get("EOQ_DEBUG"):
-        traceback.print_exc()
-    tell(message)
+    tell_last(message)
     raise typer.Exit(code)

@@ -25,6 +25,22 @@ def main() -> None:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise SystemExit(130) from None
+    except OSError as error:  # help and usage are printed outside any command
+        _end(error)
+    except SystemExit as ending:
+        # Typer answers a closed pipe with 1, which here means that there is no optimum.
+        if ending.code == 1 and isinstance(ending.__context__, BrokenPipeError):
+            sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+            _end(ending.__context__)
+        raise
+
+
+def _end(error: OSError) -> None:
+    from eoqcore._cli.common import system_failure, tell_last
+
+    message, code = system_failure(error)
+    tell_last(message)
+    raise SystemExit(code) from None
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

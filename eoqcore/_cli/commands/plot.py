@@ -39,7 +39,12 @@ _OVERLAID = ("sweep", "membership")
 def command(
     specs: Annotated[
         list[str],
-        typer.Argument(metavar="SPEC...", help="A spec; several for sweep and membership."),
+        typer.Argument(
+            metavar="[SPEC]...",
+            help="A spec; several for sweep and membership.",
+            default_factory=list,
+            show_default=False,
+        ),
     ],
     kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_KINDS)}.")],
     output: Annotated[
@@ -73,8 +78,7 @@ def command(
 
     Exits with 1 if the figure needs an optimum and the model has none.
     """
-    if kind not in _KINDS:
-        raise SpecError(f"there is no plot called {shown(kind)}.{suggestion(kind, _KINDS)}")
+    _check_words(specs, kind, output)
     if len(specs) > 1 and kind not in _OVERLAID:
         raise SpecError(f"only {' and '.join(_OVERLAID)} take several specs.")
     typed = {"over": over, "between": between, "vary": vary, "percent": percent, "values": values}
@@ -103,3 +107,17 @@ def command(
             style.set_title(ax, title)
         files.save(ax, output)
     tell(f"Wrote {output}.")
+
+
+def _check_words(specs: list[str], kind: str, output: str) -> None:
+    """The last word arrives as `kind`, whatever it is."""
+    if kind in _KINDS:
+        if not specs:
+            raise SpecError(f"SPEC is missing. Write: eoq plot SPEC {kind} -o {output}")
+        return
+    if misplaced := next((word for word in specs if word in _KINDS), None):
+        others = " ".join(word for word in [*specs, kind] if word != misplaced)
+        raise SpecError(f"KIND comes last. Write: eoq plot {others} {misplaced} -o {output}")
+    if not specs or kind.endswith(".toml"):
+        raise SpecError(f"KIND is missing. After the spec, name one of {', '.join(_KINDS)}.")
+    raise SpecError(f"there is no plot called {shown(kind)}.{suggestion(kind, _KINDS)}")
