@@ -112,8 +112,8 @@ def _note(header: str, own: Evidence, ruled: Ruling) -> str:
     cell = next(iter(own.unsure.values()))
     value = readings(cell)[ruled.mark == ","]
     return (
-        f"in the column {shown(header)}, {shown(cell)} is read as {as_text(value)}, and others "
-        f"like it alike, because {ruled.reason}. If that is wrong, use --decimal."
+        f"in the column {shown(header)}, {shown(cell)} is read as {as_text(value)} (and so on) "
+        f"because {ruled.reason}. If that is wrong, use --decimal."
     )
 
 
