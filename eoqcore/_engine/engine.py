@@ -95,7 +95,7 @@ class Engine:
                     self._require_domains(trouble, numbers)
                 amount = nothing + part.build(values, cycle.outcome).amount(cycle)
                 cycle.terms[name] = amount = amount.reshape(nothing.shape)
-            if not amount @ amount < _HUGE**2:
+            if not amount.dot(amount) < _HUGE**2:
                 trouble.require_resolved(~(np.abs(amount) >= _HUGE))
                 trouble.require(
                     ~np.isnan(amount), Fault(part.path, f"the term {name} is undefined")

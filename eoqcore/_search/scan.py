@@ -84,7 +84,7 @@ def _sweep(
 
     for index, axis in axes:
         zooms = 1 if axis.bounded and index else 2 if axis.leads else 3
-        best = best_along(x, index, _marks(axis.bounded, parts=3 ** (zooms * lavish)))
+        best = best_along(x, index, _marks(axis.bounded, parts=3 ** (min(zooms, 2) * lavish)))
         if not lavish:
             marks = _marks(axis.bounded)
             spacing = np.interp(best.x[:, index, None], marks, np.gradient(marks))
@@ -99,7 +99,7 @@ def first_starts(
 ) -> tuple[Indices, Points]:
     """Sweep from each seed. That finds the scale of every decision, in any unit.
 
-    A `lavish` sweep tries at once every point that zooming in could reach.
+    A `lavish` sweep tries many points at once, in place of zooming in.
     """
     seeds = np.array(list(product(axes[0].seeds[:1], *(axis.seeds for axis in axes[1:]))))
     owners, x = items.repeat(len(seeds)), np.tile(seeds, (len(items), 1))

@@ -88,7 +88,7 @@ def best_of_fan(points: Points, owners: int) -> Points:
 
 def logistic(x: Array) -> Array:
     """The share of a bounded range for which a coordinate stands. It is exact at the ends."""
-    return np.where(x <= -END, 0.0, 1 / (1 + np.exp(-x)))
+    return np.asarray((x > -END) / (1 + np.exp(-x)))
 
 
 def logit(share: Array) -> Array:

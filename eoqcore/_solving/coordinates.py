@@ -186,8 +186,7 @@ class Landscape:
 def _place(x: Array, coordinate: Coordinate, lower: Any, upper: Any) -> Array:
     domain = coordinate.domain
     if coordinate.axis.bounded:
-        share = logistic(x)
-        value = np.where(x >= END, upper, np.minimum(lower + (upper - lower) * share, upper))
+        value = np.where(x >= END, upper, np.minimum(lower + (upper - lower) * logistic(x), upper))
     elif math.isfinite(domain.lower):
         value = lower + np.exp(x) * (x > -END)
     elif math.isfinite(domain.upper):

@@ -153,6 +153,8 @@ def plain_data(value: Any, depth: int = 0) -> Any:
     """A deep copy in the types that TOML has."""
     if depth > _limits.NESTING_DEPTH:
         raise SpecError(f"tables and lists are nested beyond the limit of {_limits.NESTING_DEPTH}.")
+    if type(value) in (str, float, int):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Number) and not isinstance(value, int | float | complex):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,7 +27,7 @@ from eoqcore._spec.text import parse_toml, read_text
 
 SpecSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-_NOT_INHERITED = ("title", "published", "source.status")
+_NOT_INHERITED = ("title", "published")
 # How many levels of each table merge key by key. Below them, a value is replaced whole.
 _MERGE_DEPTH = {"costs": 2, "limits": 2, "source": 2}
 
@@ -61,13 +62,18 @@ def open_document(source: SpecSource, registry: Registry) -> Document:
 
 
 def _open_file(path: Path, label: str, registry: Registry, chain: tuple[Path, ...]) -> Document:
-    text = read_text(path, label)
+    layer = _layer(read_text(path, label), label)
+    return _resolve(layer, path.parent, registry, (*chain, path.resolve()))
+
+
+@functools.lru_cache(maxsize=16)
+def _layer(text: str, label: str) -> Layer:
+    """Many specs extend one base. Nothing changes a document's data in place, so they share it."""
     data = parse_toml(text, label)
     try:
-        layer = Layer(label, plain_data(data), text)
+        return Layer(label, plain_data(data), text)
     except SpecError as error:
         raise SpecError(Mistake(str(error), file=label)) from None
-    return _resolve(layer, path.parent, registry, (*chain, path.resolve()))
 
 
 def _resolve(layer: Layer, folder: Path, registry: Registry, chain: tuple[Path, ...]) -> Document:
@@ -82,9 +88,8 @@ def _resolve(layer: Layer, folder: Path, registry: Registry, chain: tuple[Path, 
             raise own.error([Mistake(str(error), "extends")]) from None
         label = name if path == find_spec(registry, name) else str(path)
         base = _open_file(path, label, registry, chain)
-    inherited = plain_data(base.data)
-    for own_path in _NOT_INHERITED:
-        remove(inherited, own_path)
+    inherited = plain_data({k: v for k, v in base.data.items() if k not in _NOT_INHERITED})
+    remove(inherited, "source.status")
     drop_paths(inherited, data.pop("drop", []), own)
     _forget_superseded(inherited, data)
     return Document(_merge(inherited, data), (layer, *base.layers))
