@@ -1,6 +1,7 @@
 """Time eoqcore against a SciPy script, on one core, and print the table of docs/benchmarks.md."""
 
 import csv
+import functools
 import os
 import platform
 import statistics
@@ -104,6 +105,20 @@ def batches(folder: Path) -> list[tuple[str, str, str]]:
     ]
 
 
+def harder_batches() -> list[tuple[str, str, str]]:
+    rows = []
+    for name, what, path, ends in (
+        ("weibull-infant", "a singular law", "costs.ordering.amount", (50, 400)),
+        ("discount-all-units", "price breaks", "costs.ordering.amount", (3, 25)),
+        ("jaggi-fuzzy", "nine fuzzy slots", "policy.stock_fraction", (0.5, 1)),
+        ("jaggi-free", "no optimum", "demand.base", (15, 25)),
+    ):
+        items = {path: np.linspace(*ends, 200)}
+        seconds = timed(functools.partial(eoqcore.batch, name, items))
+        rows.append((f"200 items of `{name}` ({what}), per item", f"{seconds * 5:.1f} ms", ""))
+    return rows
+
+
 def start_up() -> list[tuple[str, str, str]]:
     command, importing = medians(
         lambda: run(EOQ, "solve", "jaggi-crisp"),
@@ -121,7 +136,7 @@ def start_up() -> list[tuple[str, str, str]]:
 
 def require_agreement(found: list[float], expected: list[float]) -> None:
     gap = np.abs(np.divide(found, expected) - 1).max()
-    print(f"{len(found)} objectives agree with the baseline to {gap:.0e}.", file=sys.stderr)
+    print(f"Largest of {len(found)} gaps from the baseline: {gap:.0e}.", file=sys.stderr)
     if not gap < 1e-8:
         raise SystemExit("The accuracies differ, so the times cannot be compared.")
 
@@ -134,7 +149,7 @@ def main() -> None:
         f"{platform.system()} on {platform.machine()}"
     )
     with tempfile.TemporaryDirectory() as folder:
-        rows = [*single_solves(), *batches(Path(folder)), *start_up()]
+        rows = [*single_solves(), *batches(Path(folder)), *start_up(), *harder_batches()]
     print(eoqcore.Table(("work", "measured", "ratio"), rows))
 
 
