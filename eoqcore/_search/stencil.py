@@ -84,7 +84,7 @@ def newton_step(
     ideal = (1e-4 * np.minimum(reach, reach ** (2 / 3))).clip(1e-11, _WIDEST_SPACING)
     ideal = np.where(whole, np.fmin(ideal, 100 * h), np.maximum(h / 30, 1e-9))
 
-    resolved = ~free | (whole & (h <= 30 * ideal) & (h >= ideal / 30))
+    resolved = ~free | (whole & (h <= 8 * ideal) & (h >= ideal / 30))
     small = (np.abs(step) <= h) | (np.abs(step * gradient) <= noise)
     converged = (resolved & small).all(axis=1) & (least_curvature > -1e-3)
     return at, Step(direction, np.where(free, ideal, h), np.where(curved, bend, np.nan), converged)
