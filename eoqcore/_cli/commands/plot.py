@@ -37,15 +37,11 @@ _OVERLAID = ("sweep", "membership")
 
 
 def command(
+    *,
     specs: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="[SPEC]...",
-            help="A spec; several for sweep and membership.",
-            default_factory=list,
-            show_default=False,
-        ),
-    ],
+        list[str] | None,
+        typer.Argument(metavar="[SPEC]...", help="A spec; several for sweep and membership."),
+    ] = None,
     kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_KINDS)}.")],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
@@ -78,6 +74,7 @@ def command(
 
     Exits with 1 if the figure needs an optimum and the model has none.
     """
+    specs = specs or []
     _check_words(specs, kind, output)
     if len(specs) > 1 and kind not in _OVERLAID:
         raise SpecError(f"only {' and '.join(_OVERLAID)} take several specs.")
