@@ -68,7 +68,7 @@ def _figures(spec: Spec, solution: Solution | None) -> dict[str, float | None]:
     decided = {path: found.get(short_name(path), math.nan) for path in spec.decisions}
     with np.errstate(all="ignore"):
         slots = spec.resolve({path: np.array(value) for path, value in decided.items()})
-    terms = ["sales"] * spec.maximises + list(spec.costs)
+    terms = spec.term_names
     figures: dict[str, Any] = dict.fromkeys([*results.figure_names(spec), "stock_fraction"])
     figures |= {f"terms.{name}": solution and solution.terms.get(name) for name in terms}
     figures |= {_name(path): float(value) for path, value in slots.items()} | found

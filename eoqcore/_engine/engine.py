@@ -59,10 +59,6 @@ class Engine:
     faults: list[Fault] = attrs.field(factory=list)
     budget: Budget = attrs.field(factory=Budget)
 
-    @property
-    def term_names(self) -> list[str]:
-        return ["sales"] * self.spec.maximises + list(self.spec.costs)
-
     def evaluate(self, rows: Rows, level: int) -> Outcome:
         size, step = size_of(rows), ROWS_AT_ONCE[level]
         if size <= step:

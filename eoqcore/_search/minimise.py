@@ -204,9 +204,7 @@ class _Search:
         if len(moved := (inner != starts.x).any(axis=1).nonzero()[0]):
             starts = Points.join([starts, self.surface(owners[moved], inner[moved])])
             owners, wall = np.append(owners, owners[moved]), np.append(wall, wall[moved])
-        free, held = np.ones(starts.x.shape, dtype=bool), np.zeros(starts.walls.shape, dtype=bool)
-        found = settle_on(for_tracks(self.surface, owners), starts, free, wall[:, None], held)
-        self._keep(owners, found, local_minima=False)
+        found = self._settle_on(owners, starts, wall[:, None])
         marked = np.flatnonzero((wall >= self.problem.limits) & np.isfinite(found.points.merit))
         if len(marked):
             shifts = 5e-3 * np.concatenate([np.eye(size), -np.eye(size)])
@@ -227,10 +225,13 @@ class _Search:
                 walls = meeting[chosen].nonzero()[1].reshape(-1, count)
                 kept = np.concatenate([np.delete(walls, gone, axis=1) for gone in range(count)])
                 owners = np.tile(items[chosen], count)
-                starts = self.best.points[owners]
-                free, held = np.ones_like(starts.x, bool), np.zeros_like(starts.walls, bool)
-                found = settle_on(for_tracks(self.surface, owners), starts, free, kept, held)
-                self._keep(owners, found, local_minima=False)
+                self._settle_on(owners, self.best.points[owners], kept)
+
+    def _settle_on(self, owners: Indices, starts: Points, walls: Indices) -> Settled:
+        free, held = np.ones(starts.x.shape, dtype=bool), np.zeros(starts.walls.shape, dtype=bool)
+        found = settle_on(for_tracks(self.surface, owners), starts, free, walls, held)
+        self._keep(owners, found, local_minima=False)
+        return found
 
     def _from_unlimited(self, items: Indices) -> None:
         """The limits can hide the best valley from the scans, and yet leave part of it."""

@@ -100,7 +100,6 @@ def _line_search(surface: Surface, tracks: Indices, state: Descent, direction: A
     blocked = breaking.any(axis=1)
     if full.walls.shape[1]:
         first = tried[place[np.arange(len(at)), _SHORTEST_FIRST[breaking.argmax(axis=1)]]]
-        broken = (first.walls == first.excess[:, None]).argmax(axis=1)
-        state.blocker[tracks] = np.where(blocked, broken, -1)
+        state.blocker[tracks] = np.where(blocked, first.worst_limit, -1)
     state.blind[tracks] = np.isnan(full.value)
     return np.asarray(~improved | np.isin(choice, _SHORT_STRIDES) | blocked)

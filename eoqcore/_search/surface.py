@@ -45,6 +45,11 @@ class Points:
         value = np.fmin(self.value, np.inf)
         return np.where(self.excess <= SLACK, value, np.inf) if self.walls.shape[1] else value
 
+    @property
+    def worst_limit(self) -> Indices:
+        """The wall that gives each point its `excess`."""
+        return np.asarray((self.walls == self.excess[:, None]).argmax(axis=1))
+
     def __len__(self) -> int:
         return len(self.value)
 

@@ -112,9 +112,8 @@ def _suspects(descent: Descent, held: Mask) -> tuple[Indices, Indices]:
     points = descent.points
     distance = np.where(held | np.isnan(points.walls), np.inf, np.abs(points.walls))
     nearest = np.where(distance.min(axis=1) < _NEAR, distance.argmin(axis=1), -1)
-    broken = (points.walls == points.excess[:, None]).argmax(axis=1)
     first = np.where(descent.blocker >= 0, descent.blocker, nearest)
-    first = np.where(points.excess > SLACK, broken, first)
+    first = np.where(points.excess > SLACK, points.worst_limit, first)
     return first, np.where((nearest == first) | (points.excess > SLACK), -1, nearest)
 
 

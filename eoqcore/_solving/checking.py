@@ -9,7 +9,7 @@ from eoqcore._engine.engine import Outcome, Rows, size_of, take
 from eoqcore._engine.mesh import ADAPTIVE, FINE, GRADED
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._solving.objective import ALPHA, Accuracy, Objective
+from eoqcore._solving.objective import ALPHA, ANCHORED, THOROUGH, Accuracy, Objective
 from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.distribution import Rule
 from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured
@@ -176,14 +176,14 @@ def _sufficient_rules(
 def _sufficient_cuts(
     objective: Objective, row: Rows, accuracy: Accuracy, rough: Measured
 ) -> tuple[Accuracy, Measured]:
-    spec, thorough = objective.spec, attrs.evolve(accuracy, thorough=True)
+    spec, thorough = objective.spec, attrs.evolve(accuracy, effort=THOROUGH)
     if spec.arithmetic == "vertex":
         return accuracy, rough
     if spec.arithmetic == "function" or spec.compromise:
         exact = objective.score(row, thorough)
         return (accuracy if _agree(rough, exact) else thorough), exact
-    anchored = attrs.evolve(accuracy, anchored=True)
-    full = accuracy.thorough or _finds_more(objective, row, thorough, anchored)
+    anchored = attrs.evolve(accuracy, effort=ANCHORED)
+    full = accuracy.effort == THOROUGH or _finds_more(objective, row, thorough, anchored)
     enough = thorough if full else anchored
     exact, (refined,) = objective.score_by_level(row, enough, panels.TOLERANCE)
     if _agree(rough, exact) and (accuracy.followed or not refined.jumps):
@@ -192,7 +192,7 @@ def _sufficient_cuts(
         enough = attrs.evolve(enough, followed=ALPHA, edges=tuple(objective.input_edges))
     else:
         enough = attrs.evolve(enough, edges=tuple(refined.edges[::2]))
-    cheaper = attrs.evolve(enough, anchored=accuracy.anchored, thorough=accuracy.thorough)
+    cheaper = attrs.evolve(enough, effort=accuracy.effort)
     return (cheaper if _agree(objective.score(row, cheaper), exact) else enough), exact
 
 

@@ -52,7 +52,8 @@ def _solve_alike(
             yield item, error
             continue
         paths = [path for path, value in settings[item].items() if _is_number(value)]
-        structural = [path for path in paths if not _can_vary(spec, path)]
+        variable = _variable_slots(spec)
+        structural = [path for path in paths if path not in variable]
         groups = defaultdict(list)
         for other in items[position:]:
             groups[tuple(settings[other][path] for path in structural)].append(other)
@@ -68,11 +69,11 @@ def _solve_alike(
         return
 
 
-def _can_vary(spec: Spec, path: str) -> bool:
-    """Whether a slot may differ between rows, which share what was learnt from the first."""
+def _variable_slots(spec: Spec) -> set[str]:
+    """The slots that may differ between rows, which share what was learnt from the first."""
     shared = [*spec.random.values(), *tried_parts(spec)]
     roots = {root for part in shared for slot in part.inputs() for root in spec.roots(slot)}
-    return isinstance(spec.slots.get(path), float) and path not in roots
+    return spec.holding(float).keys() - roots
 
 
 def _solve_columns(spec: Spec, columns: Rows, items: Indices) -> Iterator[tuple[int, Result]]:

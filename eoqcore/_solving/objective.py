@@ -21,6 +21,9 @@ from eoqcore._uncertainty.fuzzy import FuzzyObjective
 from eoqcore._uncertainty.inputs import FuzzyInputs
 
 ALPHA = "alpha"
+# The effort spent on a box: its likely corners; those and what a full search finds at a few levels;
+# or a full search at every level.
+CORNERS, ANCHORED, THOROUGH = range(3)
 _ANCHOR_LEVELS = np.linspace(0, 1, 5)
 Aim = Literal["value", "lower", "upper", "compromise"]
 # Under the aim "compromise", the rows also carry each end's ideal, and its span from the worst.
@@ -34,15 +37,9 @@ class Accuracy:
     level: int
     rules: tuple[tuple[str, Rule], ...]
     edges: tuple[float, ...]
-    thorough: bool = False
-    anchored: bool = False
-    """Search the box at a few levels only, and try what is found there at all the others."""
+    effort: int = CORNERS
     followed: str = ""
     """ALPHA or a random slot, if the objective breaks along it at a place that the policy moves."""
-
-    @property
-    def effort(self) -> int:
-        return 2 if self.thorough else int(self.anchored)
 
 
 @attrs.frozen(slots=False)
@@ -119,8 +116,8 @@ class Objective:
 
     def fuzzy(self, rows: Rows, accuracy: Accuracy) -> FuzzyObjective:
         inputs = FuzzyInputs(self.spec, rows)
-        fuzzy = FuzzyObjective(inputs, self.expectation(accuracy), accuracy.thorough)
-        if accuracy.anchored and not accuracy.thorough:
+        fuzzy = FuzzyObjective(inputs, self.expectation(accuracy), accuracy.effort == THOROUGH)
+        if accuracy.effort == ANCHORED:
             fuzzy.anchors = fuzzy.extremes(_ANCHOR_LEVELS)
         return fuzzy
 
@@ -165,15 +162,17 @@ class Objective:
         self, rows: Rows, accuracy: Accuracy, tolerance: float
     ) -> tuple[Measured, list[panels.Refined]]:
         """The score by the extension principle, on panels in α of each row's own."""
-        unanchored = attrs.evolve(accuracy, anchored=False)
-        whole = self.fuzzy(
-            rows, attrs.evolve(unanchored if accuracy.thorough else accuracy, thorough=False)
+        # Anchors are found once for each row, and its panels share them.
+        corners = attrs.evolve(accuracy, effort=CORNERS)
+        once, each_panel = (
+            (accuracy, corners) if accuracy.effort == ANCHORED else (corners, accuracy)
         )
+        whole = self.fuzzy(rows, once)
         whole.ranges(np.array([0.0, 1.0]))
         size = whole.scale + 1e-300
 
         def ends(owners: Indices, alpha: Array) -> Array:
-            fuzzy = self.fuzzy(take(rows, owners), unanchored)
+            fuzzy = self.fuzzy(take(rows, owners), each_panel)
             fuzzy.anchors = None if whole.anchors is None else whole.anchors[..., owners]
             ranges = fuzzy.ranges(alpha.T).transpose(0, 2, 1) / size[owners, None]
             np.maximum.at(whole.trouble, owners, fuzzy.trouble)

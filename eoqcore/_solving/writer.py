@@ -14,7 +14,7 @@ from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
 from eoqcore._solving.advice import unused_parameters
 from eoqcore._solving.checking import standard_deviation
-from eoqcore._solving.objective import Objective
+from eoqcore._solving.objective import THOROUGH, Objective
 from eoqcore._solving.optimise import Answer
 
 _SHOWN_LEVELS = np.arange(11) / 10
@@ -32,7 +32,7 @@ class Writer:
     def __init__(self, objective: Objective, rows: Rows, spread: bool) -> None:
         self.objective, self.rows, self.spread = objective, rows, spread
         self.spec = spec = objective.spec
-        self.term_names = objective.engine.term_names
+        self.term_names = spec.term_names
         self.order = sorted(spec.decisions, key=lambda path: not path.startswith("policy."))
         self.unused = tuple(unused_parameters(spec))
         self.common: dict[str, Any] = {
@@ -84,26 +84,25 @@ class Writer:
         )
         if self.objective.is_crisp or not (self.spread or self.spec.compromise):
             return solution
-        return self._with_spread(solution, take(self.rows, np.array([item])), answer)
+        row = take(self.rows, np.array([item]))
+        if self.objective.is_fuzzy:
+            return self._with_cuts(solution, row, answer)
+        return self._with_deviation(solution, row, answer) if self.spec.random else solution
 
-    def _with_spread(self, solution: Solution, row: Rows, answer: Answer) -> Solution:
+    def _with_deviation(self, solution: Solution, row: Rows, answer: Answer) -> Solution:
+        deviation = standard_deviation(self.objective, row, answer.accuracy)
+        message = solution.message
+        if deviation is None:
+            message += " The objective's tail is too heavy for a standard deviation."
+        return attrs.evolve(
+            solution, mean=solution.objective, standard_deviation=deviation, message=message
+        )
+
+    def _with_cuts(self, solution: Solution, row: Rows, answer: Answer) -> Solution:
         objective = self.objective
-        accuracy = attrs.evolve(answer.accuracy, thorough=True)
+        accuracy = attrs.evolve(answer.accuracy, effort=THOROUGH)
         if accuracy.level < GRADED and answer.error > 1e-12:
             accuracy = attrs.evolve(accuracy, level=GRADED)
-        if not objective.is_fuzzy:
-            if not self.spec.random:
-                return solution
-            deviation = standard_deviation(objective, row, answer.accuracy)
-            note = " The objective's tail is too heavy for a standard deviation." * (
-                deviation is None
-            )
-            return attrs.evolve(
-                solution,
-                mean=solution.objective,
-                standard_deviation=deviation,
-                message=solution.message + note,
-            )
         fuzzy = objective.fuzzy(row, accuracy)
         if self.spec.compromise:
             lower, upper = objective.interval(fuzzy)[:, 0].tolist()

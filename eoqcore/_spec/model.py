@@ -208,6 +208,10 @@ class Spec:
         return [part for part in (*laws, *self.costs.values()) if part is not None]
 
     @property
+    def term_names(self) -> list[str]:
+        return ["sales"] * self.maximises + list(self.costs)
+
+    @property
     def has_thresholds(self) -> bool:
         return any(hasattr(part.component.cls, "thresholds") for part in self.parts)
 

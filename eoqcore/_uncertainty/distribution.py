@@ -39,9 +39,7 @@ class Distribution:
         edges = panels.refine(lambda u: self.quantile(u)[None] * density(u) / size, EDGES).edges
         self._fine = self.composite(edges)
         self.mean = float(self._fine.values @ self._fine.weights)
-        self._ends = self.quantile(EDGES[[0, -1]])
         self.guarded = functools.cache(self._guarded)
-        self.everywhere = attrs.evolve(self.composite(EDGES), guarded=True)
         self.gauss = functools.cache(self._gauss)
 
     def quantile(self, log_odds: Array) -> Array:
@@ -53,11 +51,13 @@ class Distribution:
         weights = weights * density(log_odds)
         return Rule(self.quantile(log_odds), weights / weights.sum())
 
+    @functools.cached_property
+    def everywhere(self) -> Rule:
+        return attrs.evolve(self.composite(EDGES), guarded=True)
+
     def _guarded(self, order: int) -> Rule:
-        rule = self.gauss(order)
-        return Rule(
-            np.append(rule.values, self._ends), np.append(rule.weights, [0, 0]), guarded=True
-        )
+        rule, ends = self.gauss(order), self.quantile(EDGES[[0, -1]])
+        return Rule(np.append(rule.values, ends), np.append(rule.weights, [0, 0]), guarded=True)
 
     def _gauss(self, order: int) -> Rule:
         """The Gauss rule of this very distribution, by Lanczos iteration on the fine rule."""

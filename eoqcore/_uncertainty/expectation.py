@@ -49,11 +49,7 @@ class Expectation:
         if size > step:
             chunks = (take(rows, slice(i, i + step)) for i in range(0, size, step))
             return Measured.join([self(chunk, by_term) for chunk in chunks])
-        sample = self.sample(rows)
-        length = sample.mean(sample.lengths)
-        amounts = sample.amounts if by_term else sample.amounts.sum(axis=0)
-        scale = sample.mean(np.abs(sample.amounts).sum(axis=0)) / length
-        return Measured(sample.mean(amounts) / length, scale, sample.trouble, sample.error)
+        return self.sample(rows).measured(by_term)
 
     def deviation(self, rows: Rows) -> Array:
         """The standard deviation of a cycle's objective around the average."""
@@ -64,9 +60,9 @@ class Expectation:
 
     def following(self, path: str, law: Distribution, rows: Rows) -> Measured:
         """The objective with one slot integrated on panels of each row's own."""
-        rough, inner = self(rows), self.without(path)
+        first, inner = self.sample(rows), self.without(path)
+        rough, lengths = first.measured(), first.lengths.mean(axis=1)
         trouble = rough.trouble.copy()
-        lengths = self.sample(rows).lengths.mean(axis=1)
 
         def curves(owners: Indices, log_odds: Array) -> Array:
             row, log_odds = owners.repeat(log_odds.shape[1]), log_odds.ravel()
@@ -112,6 +108,12 @@ class Sample:
     weights: Array
     trouble: Indices
     error: Array
+
+    def measured(self, by_term: bool = False) -> Measured:
+        length = self.mean(self.lengths)
+        amounts = self.amounts if by_term else self.amounts.sum(axis=0)
+        scale = self.mean(np.abs(self.amounts).sum(axis=0)) / length
+        return Measured(self.mean(amounts) / length, scale, self.trouble, self.error)
 
     def mean(self, values: Array) -> Array:
         return values[..., 0] if len(self.weights) == 1 else values @ self.weights

@@ -58,20 +58,22 @@ class Bisector:
         on_left = cuts.integral(left[-1] - left) > half
         on_right = cuts.integral(right - right[-1]) > half
         middle, on_side = cuts.integral(left + right) / 2, on_left | on_right
+        if not on_side.any():
+            return middle
         low, high, level = np.zeros_like(half), np.ones_like(half), np.full_like(half, 0.75)
-        for attempt in range(60 * on_side.any()):
+        for attempt in range(60):
             below = cuts.up_to(level)
             side = np.where(on_left, *_ordered(below))
             area = np.abs(below.integral(side - side[-1]))
             found = np.where(on_side, side[-1], middle)
             if np.all(~on_side | (np.abs(area - half) <= 1e-15 * np.abs(found))):
-                return found
+                break
             low, high = np.where(area < half, level, low), np.where(area < half, high, level)
             # Under a straight side the area grows as the square of the level.
             guess = level * np.sqrt(half / np.maximum(area, 1e-300))
             trusted = (guess >= low) & (guess <= high) & (attempt < 12)
             level = np.where(trusted, guess, (low + high) / 2)
-        return found if on_side.any() else middle
+        return found
 
 
 @attrs.frozen
