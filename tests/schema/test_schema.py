@@ -12,7 +12,7 @@ import eoqcore
 from eoqcore import Registry, SpecError, param
 from eoqcore._registry import components
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SPECS = sorted([*ROOT.glob("specs/*.toml"), *ROOT.glob("tests/reference/*.toml")])
 DEMAND = 'demand = { type = "constant", rate = 5 }\n'
 COSTS = "costs.ordering.amount = 8\ncosts.holding.rate = 1\n"

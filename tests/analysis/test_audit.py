@@ -123,7 +123,7 @@ def test_every_bundled_formula_gives_its_printed_figure(papers):
 
 
 def test_the_page_on_the_papers_is_current(papers):
-    page = (Path(__file__).parents[1] / "docs" / "papers.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")
     assert page == papers.render("markdown") + "\n", "eoq audit --all --markdown > docs/papers.md"
 
 

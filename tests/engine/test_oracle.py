@@ -11,7 +11,7 @@ import random_models
 import tomli
 from scipy.special import hyp1f1
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = Path(__file__).parents[1] / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text(encoding="utf-8"))
 # The cases that list their terms are the crisp ones. One of them is made of formulas.
 CRISP = [name for name in EXPECTED if "terms" in EXPECTED[name] and name != "formula-preservation"]

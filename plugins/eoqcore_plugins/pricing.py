@@ -1,0 +1,1 @@
+"""Prices that change within a cycle."""
