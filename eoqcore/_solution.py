@@ -18,6 +18,7 @@ SOLVED = ("optimal", "evaluated")
 _OPTIONAL = (
     *("arithmetic", "defuzzifier", "cuts", "interval"),
     *("average", "mean", "standard_deviation"),
+    *("measures", "schedule", "local_optimum", "inputs"),
 )
 _POLICY = ("cycle_length", "stockout_time", "price", "lot_size", "initial_stock")
 
@@ -37,6 +38,11 @@ class Solution:
         evidence: how the answer was checked, and its estimated relative integration error.
         cuts: a fuzzy objective's membership function, as lists `alpha`, `lower` and `upper`.
         interval: the cut that a compromise balances.
+        measures: the amount of each of the spec's measures in one cycle.
+        schedule: over a finite horizon, each cycle's `delivery`, `stockout` and quantities.
+        local_optimum: where there is no optimum, the best local one if there is any, with its
+            `objective`, `decisions`, `quantities` and `terms`.
+        inputs: the mean of each random slot and the defuzzified value of each fuzzy one.
     """
 
     status: str
@@ -58,6 +64,10 @@ class Solution:
     average: str | None = None
     mean: float | None = None
     standard_deviation: float | None = None
+    measures: Mapping[str, float] | None = None
+    schedule: Sequence[Mapping[str, float]] | None = None
+    local_optimum: Mapping[str, Any] | None = None
+    inputs: Mapping[str, float] | None = None
 
     @property
     def active_bounds(self) -> list[str]:

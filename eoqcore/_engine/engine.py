@@ -11,7 +11,7 @@ import numpy as np
 from eoqcore._engine.budget import Budget
 from eoqcore._engine.cycle import Cycle
 from eoqcore._engine.laws import Laws
-from eoqcore._engine.mesh import ROWS_AT_ONCE, Mesh
+from eoqcore._engine.mesh import COARSE, ROWS_AT_ONCE, Mesh
 from eoqcore._engine.schedule import Scheduler
 from eoqcore._engine.trouble import Fault, Trouble
 from eoqcore._protocols import QUANTITIES, Array, Indices
@@ -42,15 +42,26 @@ def take(rows: Rows, index: Indices | slice) -> dict[str, Array]:
 class Outcome:
     """The cycle of each row. The rows are the last axis of every array."""
 
+    names: tuple[str, ...]
     quantities: Array
+    """All that the spec observes, in the order of `names`."""
     terms: Array
+    period: Array
+    """The objective is the sum of the terms over this."""
     trouble: Indices
     error: Array
     """The relative integration error, which only the adaptive mesh estimates."""
 
     def quantity(self, name: str) -> Array:
-        found: Array = self.quantities[QUANTITIES.index(name)]
+        found: Array = self.quantities[self.names.index(name)]
         return found
+
+    def arrays(self) -> tuple[Any, ...]:
+        return self.quantities, self.terms, self.period, self.trouble, self.error
+
+    def put(self, rows: Indices, other: Outcome) -> None:
+        for mine, theirs in zip(self.arrays(), other.arrays(), strict=True):
+            mine[..., rows] = theirs
 
 
 @attrs.define
@@ -66,8 +77,8 @@ class Engine:
         chunks = [
             self._evaluate(take(rows, slice(i, i + step)), level) for i in range(0, size, step)
         ]
-        fields = zip(*(attrs.astuple(chunk, recurse=False) for chunk in chunks), strict=True)
-        return Outcome(*(np.concatenate(field, axis=-1) for field in fields))
+        fields = zip(*(chunk.arrays() for chunk in chunks), strict=True)
+        return Outcome(chunks[0].names, *(np.concatenate(field, axis=-1) for field in fields))
 
     def cycle(self, rows: Rows, mesh: Mesh) -> tuple[Cycle, Trouble, Values]:
         """The cycle with its terms, the trouble met, and the value of every slot."""
@@ -117,7 +128,26 @@ class Engine:
         price = nothing + np.nan if cycle.selling_price is None else cycle.selling_price
         quantities = [price if name == "price" else getattr(cycle, name) for name in QUANTITIES]
         terms = np.array(list(cycle.terms.values()))
-        return Outcome(np.array(quantities), terms, trouble.codes, nothing + mesh.error())
+        period = nothing + (cycle.cycle_length if self.spec.per_time else 1.0)
+        error = nothing + mesh.error()
+        return Outcome(QUANTITIES, np.array(quantities), terms, period, trouble.codes, error)
+
+    def idle(self, rows: Rows) -> Outcome:
+        """Each row's cycle, charged as if nothing more happened in it and it lasted for ever."""
+        cycle, trouble, values = self.cycle(rows, Mesh(COARSE))
+        nothing = np.zeros(len(cycle.cycle_length))
+        cycle.cycle_length = cycle.stockout_time = nothing + 1e30
+        self.charge(cycle, values, trouble)
+        price = nothing + np.nan if cycle.selling_price is None else cycle.selling_price
+        quantities = [price if name == "price" else getattr(cycle, name) for name in QUANTITIES]
+        period = nothing + (cycle.cycle_length if self.spec.per_time else 1.0)
+        terms = np.array(list(cycle.terms.values()))
+        return Outcome(QUANTITIES, np.array(quantities), terms, period, trouble.codes, nothing)
+
+    def is_steady(self, rows: Rows) -> bool:
+        """Whether one phase of stock meets demand that changes with neither time nor stock."""
+        stretches = self.cycle(rows, Mesh(COARSE))[0].stretches
+        return len(stretches) == 1 and np.ndim(stretches[0].sales) < 2
 
     def _require_domains(self, trouble: Trouble, values: Values) -> None:
         for path, value in values.items():

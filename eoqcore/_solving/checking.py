@@ -33,9 +33,9 @@ class Checked:
     needed: list[Accuracy]
 
     def put(self, rows: Indices, other: Checked) -> None:
-        for mine, theirs in ((self.score, other.score), (self.cycle, other.cycle)):
-            for field in attrs.fields(type(mine)):
-                getattr(mine, field.name)[..., rows] = getattr(theirs, field.name)
+        self.cycle.put(rows, other.cycle)
+        for field in attrs.fields(Measured):
+            getattr(self.score, field.name)[..., rows] = getattr(other.score, field.name)
         for row, accuracy in zip(rows, other.needed, strict=True):
             self.needed[row] = accuracy
 

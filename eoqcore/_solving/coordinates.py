@@ -14,7 +14,7 @@ import numpy as np
 
 from eoqcore._arrays import all_true
 from eoqcore._engine.engine import Engine, Outcome, Rows, no_slots, take
-from eoqcore._engine.mesh import COARSE, Mesh
+from eoqcore._engine.mesh import COARSE
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Problem
@@ -87,8 +87,7 @@ class Landscape:
             return False
         x = np.zeros((1, len(self.coordinates)))
         rows = self.objective.nominal(self.rows(np.zeros(1, dtype=np.intp), x))
-        stretches = self.objective.engine.cycle(rows, Mesh(COARSE))[0].stretches
-        return all(np.ndim(stretch.sales) < 2 for stretch in stretches) and len(stretches) == 1
+        return self.objective.engine.is_steady(rows)
 
     def rows(self, items: Indices, x: Array) -> dict[str, Array]:
         """The items' own values, and the decisions for which `x` stands."""

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.trouble import NONE
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Problem, minimise
@@ -86,12 +85,10 @@ class Horizon:
 
         # That cycle, charged as if it lasted for ever, is the idle business.
         rows = objective.nominal(landscape.rows(items, x))
-        cycle, trouble, values = objective.engine.cycle(rows, Mesh(COARSE))
-        cycle.cycle_length = cycle.stockout_time = np.full(len(items), 1e30)
-        objective.engine.charge(cycle, values, trouble)
+        cycle, values = objective.engine.idle(rows), landscape.spec.resolve(rows)
         chokes = np.where(vanishes[:, None] & (np.abs(lowest.x) < END), lowest.x, np.nan)
         for limit in landscape.spec.limits:
-            met = (cycle.outcome(limit.quantity) <= values[limit.path]) == limit.is_upper
+            met = (cycle.quantity(limit.quantity) <= values[limit.path]) == limit.is_upper
             vanishes &= met
             chokes[~met & limit.is_upper] = np.nan
-        return np.where(vanishes, sum(cycle.terms.values()) / cycle.cycle_length, np.inf), chokes
+        return np.where(vanishes, cycle.terms.sum(axis=0) / cycle.period, np.inf), chokes

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine, Rows, take
-from eoqcore._protocols import QUANTITIES
 from eoqcore._slots import NOT_NEGATIVE, POSITIVE
 from eoqcore._solving.objective import Objective
 from eoqcore._solving.optimise import Answer, optimise
@@ -58,6 +57,6 @@ def _restate(answer: Answer, names: dict[str, str], engine: Engine) -> None:
     for key, name in names.items():
         units, time = f"policy.{key}", f"policy.{name}"
         del answer.decisions[time]
-        answer.decisions[units] = answer.quantities[QUANTITIES.index(key)]
+        answer.decisions[units] = answer.quantities[engine.spec.observed.index(key)]
         verdict.binding = {units if p == time else p: why for p, why in verdict.binding.items()}
         verdict.warnings = [warning.replace(time, units) for warning in verdict.warnings]

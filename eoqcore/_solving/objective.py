@@ -126,16 +126,26 @@ class Objective:
         outcome = self.engine.evaluate(
             rows if self.is_crisp else self.nominal(rows), accuracy.level
         )
-        if not self.is_crisp:
-            return self.score(rows, accuracy), outcome
-        length = outcome.quantity("cycle_length") if self.spec.per_time else 1.0
-        value = (-1 if self.spec.maximises else 1) * outcome.terms.sum(axis=0) / length
-        scale = np.abs(outcome.terms).sum(axis=0) / length
-        return Measured(value, scale, outcome.trouble, outcome.error), outcome
+        direction = -1 if self.spec.maximises else 1
+        if self.is_crisp:
+            value = direction * outcome.terms.sum(axis=0) / outcome.period
+            scale = np.abs(outcome.terms).sum(axis=0) / outcome.period
+            score = Measured(value, scale, outcome.trouble, outcome.error)
+        else:
+            score = self._uncertain_score(rows, accuracy)
+        for column, name in self.spec.surcharges:
+            charge = rows[column] * outcome.quantity(name)
+            score = attrs.evolve(
+                score, values=score.values + direction * charge, scale=score.scale + np.abs(charge)
+            )
+        return score, outcome
 
     def score(self, rows: Rows, accuracy: Accuracy) -> Measured:
-        if self.is_crisp:
+        if self.is_crisp or self.spec.surcharges:
             return self.score_with_cycle(rows, accuracy)[0]
+        return self._uncertain_score(rows, accuracy)
+
+    def _uncertain_score(self, rows: Rows, accuracy: Accuracy) -> Measured:
         if not self.is_fuzzy:
             expectation, rows = self.expectation(accuracy), self.defuzzified(rows)
             if path := accuracy.followed:

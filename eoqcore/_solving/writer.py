@@ -10,7 +10,6 @@ import numpy as np
 
 from eoqcore._engine.engine import Rows, take
 from eoqcore._engine.mesh import GRADED
-from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
 from eoqcore._solving.advice import unused_parameters
 from eoqcore._solving.checking import standard_deviation
@@ -38,7 +37,7 @@ class Writer:
         self.common: dict[str, Any] = {
             "title": spec.title,
             "goal": "profit" if spec.maximises else "cost",
-            "per": "time" if spec.per_time else "cycle",
+            "per": spec.per,
         }
         inputs = []
         if spec.fuzzy and spec.defuzzifier:
@@ -65,7 +64,8 @@ class Writer:
             and answer.value < -1e-9 * sum(map(abs, answer.terms))
         ):
             warnings = (*warnings, "objective: even the best policy loses money.")
-        quantities = zip(QUANTITIES, answer.quantities, strict=True)
+        observed = dict(zip(self.spec.observed, answer.quantities, strict=True))
+        quantities = [(name, observed[name]) for name in self.spec.quantities]
         solution = Solution(
             status=verdict.status,
             objective=answer.value + 0.0,
@@ -76,6 +76,7 @@ class Writer:
                 for name, amount in zip(self.term_names, answer.terms, strict=True)
                 if math.isfinite(amount)
             },
+            measures={name: observed[name] + 0.0 for name in self.spec.measures} or None,
             binding=verdict.binding,
             warnings=warnings,
             message=self.note or "",

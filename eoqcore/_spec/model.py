@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
-from eoqcore._protocols import Array
+from eoqcore._protocols import QUANTITIES, Array
 from eoqcore._registry import Component
 from eoqcore._slots import Domain
 from eoqcore._spec.formula import BoundLaw, Expression
@@ -111,11 +112,21 @@ SlotValue: TypeAlias = float | Formula | Decision | Uncertain
 
 @attrs.frozen
 class Limit:
-    """A bound on a quantity. Its value is the slot at `path`."""
+    """A bound on anything that is observed. Its value is the slot at `path`."""
 
     path: str
     quantity: str
     is_upper: bool
+
+
+@attrs.frozen
+class Switch:
+    """Something observed that is smooth in the policy, and breaks the objective as it crosses 0."""
+
+    path: str
+    quantity: str
+    periodic: bool
+    """It does so at every whole number, as the argument of ceil or floor does."""
 
 
 @attrs.frozen
@@ -148,7 +159,7 @@ class Provenance:
 class Spec:
     title: str
     maximises: bool
-    per_time: bool
+    per: str
     slots: Mapping[str, SlotValue]
     """Every numeric slot, each formula after the parameters that it names."""
     domains: Mapping[str, Domain]
@@ -169,6 +180,12 @@ class Spec:
     average: str
     source: Provenance
     published: tuple[Claim, ...]
+    quantities: tuple[str, ...] = QUANTITIES
+    measures: Mapping[str, Part] = attrs.field(factory=dict)
+    switches: tuple[Switch, ...] = ()
+    surcharges: tuple[tuple[str, str], ...] = ()
+    """Pairs of a column of the rows and something observed, whose product is charged on top of
+    the objective. A Lagrange multiplier is one."""
 
     def __attrs_post_init__(self) -> None:
         # Sorted once here, because `resolve` runs in the innermost loop.
@@ -179,6 +196,10 @@ class Spec:
     def holding(self, form: type) -> dict[str, Any]:
         """The slots that hold one form of value."""
         return {path: value for path, value in self.slots.items() if isinstance(value, form)}
+
+    @property
+    def per_time(self) -> bool:
+        return self.per == "time"
 
     @property
     def decisions(self) -> dict[str, Decision]:
@@ -206,6 +227,11 @@ class Spec:
         """The parts that make up the cycle and its terms."""
         laws = (self.demand, self.deterioration, self.backlogging, self.supply)
         return [part for part in (*laws, *self.costs.values()) if part is not None]
+
+    @functools.cached_property
+    def observed(self) -> tuple[str, ...]:
+        """What an evaluation reports beside the terms: the quantities, and then the rest."""
+        return self.quantities
 
     @property
     def term_names(self) -> list[str]:

@@ -40,7 +40,7 @@ def read_spec(document: Document, registry: Registry) -> Spec:
     averaging = reader.table("random", data.get("random"), keys.RANDOM_KEYS)
     fields: dict[str, Any] = {
         "title": reader.text("title", data.get("title")),
-        "per_time": reader.choice("per", data.get("per"), keys.PERIODS) == "time",
+        "per": reader.choice("per", data.get("per"), keys.PERIODS),
         "costs": _read_costs(reader, data.get("costs"), maximises),
         **_read_policy(reader, data, backlogging),
         "limits": _read_limits(reader, data.get("limits")),

@@ -92,9 +92,9 @@ class Expectation:
         amounts = (-outcome.terms if spec.maximises else outcome.terms).reshape(
             -1, size, len(weights)
         )
-        lengths = outcome.quantity("cycle_length").reshape(size, -1)
-        if not spec.per_time or spec.average == "rate":
-            amounts, lengths = amounts / (lengths if spec.per_time else 1), np.ones_like(lengths)
+        lengths = outcome.period.reshape(size, -1)
+        if spec.average == "rate":
+            amounts, lengths = amounts / lengths, np.ones_like(lengths)
         trouble, error = outcome.trouble.reshape(size, -1), outcome.error.reshape(size, -1)
         return Sample(amounts, lengths, weights, trouble.max(axis=1), error.max(axis=1))
 
