@@ -1,0 +1,88 @@
+"""Solve random models and judge each verdict against closed forms and brute force.
+
+    python -m benchmarks.hunt 0:20000 --truths ~/truths.jsonl --failures ~/failures
+
+The exit code is 1 if there is a fault.
+"""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+import eoqcore
+
+from .closed_form import ClosedForm
+from .generator import draw
+from .judge import Fault, judge
+from .records import Truths, write_spec
+from .timing import describe_times, plain_solve_seconds, timed
+
+
+def seed_list(text: str) -> list[int]:
+    seeds: list[int] = []
+    for part in text.split(","):
+        start, _, stop = part.partition(":")
+        seeds += range(int(start), int(stop or int(start) + 1))
+    return seeds
+
+
+def hunt(seeds: list[int], truths: Truths, failures: Path | None) -> bool:
+    """Print each fault and a summary, and say whether there was a fault."""
+    unit = plain_solve_seconds()
+    statuses, faults, multiples = Counter(), Counter(), {}
+    for seed in seeds:
+        spec, usual = draw(seed)
+        try:
+            solution, seconds = timed(eoqcore.load(spec).solve)
+        except Exception as error:
+            fault, verdict = Fault("error", repr(error)), "none"
+        else:
+            statuses[solution.status] += 1
+            multiples[seed] = seconds / unit
+            fault = judge(solution, ClosedForm(spec), usual, truths.of(spec, usual))
+            verdict = f"{solution.status}, {solution.objective}. {solution.message}"
+        if fault:
+            faults[fault.kind] += 1
+            print(f"{seed}: {fault.kind}: {fault.reason}", flush=True)
+            if failures:
+                name = f"{fault.kind.replace(' ', '-')}-{seed}.toml"
+                write_spec(failures / name, spec, [f"Verdict: {verdict}", f"But: {fault.reason}"])
+
+    print(f"{len(seeds)} models: {dict(statuses)}")
+    print(f"faults: {dict(faults) or 'none'}")
+    if multiples:
+        times = describe_times(list(multiples.values()))
+        print(f"CPU time in solves of jaggi-free ({unit * 1e3:.1f} ms): {times}")
+        slowest = sorted(multiples, key=multiples.get, reverse=True)[:10]
+        print("slowest seeds:", ", ".join(f"{seed} ({multiples[seed]:.0f})" for seed in slowest))
+    return bool(faults)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.hunt",
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("seeds", type=seed_list, help="such as 0:1000 or 7,19,40:50")
+    parser.add_argument("--truths", type=Path, help="a file that keeps the brute force's answers")
+    parser.add_argument("--failures", type=Path, help="a folder for each failure's spec")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--prepare", action="store_true", help="only run the brute force")
+    mode.add_argument("--specs", type=Path, help="only write the models into this folder")
+    options = parser.parse_args()
+
+    truths = Truths(options.truths)
+    if options.prepare:
+        for seed in options.seeds:
+            truths.of(*draw(seed))
+    elif options.specs:
+        for seed in options.seeds:
+            write_spec(options.specs / f"{seed}.toml", draw(seed)[0], [])
+    else:
+        return hunt(options.seeds, truths, options.failures)
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,96 @@
+"""Whether a verdict is false. A fault always rests on a policy that anyone can evaluate."""
+
+from typing import NamedTuple
+
+import eoqcore
+
+from .brute_force import Found, Truth
+from .closed_form import ClosedForm
+from .generator import Usual
+
+# The accuracy that the manual promises, here as a share of the terms that make the objective.
+ACCURACY = 1e-8
+# An optimum that beats an open end by less than this share of the usual sales is lost in rounding.
+VISIBLE = 1e-9
+# A value this close to a bound, a break or a multiple is meant to be on it.
+ON_THE_MARK = 1e-11
+
+
+class Fault(NamedTuple):
+    kind: str
+    reason: str
+
+
+def judge(
+    solution: eoqcore.Solution, model: ClosedForm, usual: Usual, truth: Truth
+) -> Fault | None:
+    best = max(filter(None, truth), default=None)
+    match solution.status:
+        case "optimal" | "evaluated":
+            return _judge_numbers(solution, model, best)
+        case "infeasible":
+            return truth.finite and Fault("false infeasible", _describe(truth.finite))
+        case "no_optimum":
+            if best is None:
+                return Fault("false no_optimum", "no policy was found to be feasible")
+            if truth.open_end is None:
+                return Fault("false no_optimum", f"no end is open; {_describe(best)}")
+            margin = ACCURACY * best.turnover + VISIBLE * usual.price * usual.demand
+            if best.gain > truth.open_end.gain + margin:
+                reason = f"an open end gains {truth.open_end.gain:.10g}; {_describe(best)}"
+                return Fault("false no_optimum", reason)
+            return None
+    return Fault(solution.status, _describe(best) if best else "no policy was found to be feasible")
+
+
+def _describe(found: Found) -> str:
+    return (
+        f"cycle_length = {found.cycle_length!r}, stockout_time = {found.stockout_time!r}, "
+        f"price = {found.price!r} (lot {found.lot_size:.10g}) gains {found.gain:.10g}"
+    )
+
+
+def _judge_numbers(
+    solution: eoqcore.Solution, model: ClosedForm, best: Found | None
+) -> Fault | None:
+    given = dict(solution.quantities)
+    length, stocked, price = given["cycle_length"], given["stockout_time"], given["price"]
+    short, demand = length - stocked, model.demand(price)
+    if min(stocked, short, price, demand) < 0:
+        return Fault("false optimal", "a time, the price or demand is negative")
+    exact = model.quantities(stocked, short, price)
+    for name in given.keys() & exact.keys():
+        value = given[name]
+        if abs(value - exact[name]) > ACCURACY * max(exact[name], exact["lot_size"] * 1e-4):
+            return Fault("wrong value", f"{name} is {exact[name]:.12g}, not {value:.12g}")
+
+    given["stock_fraction"] = stocked / length
+    for name, (low, high, step) in model.ranges.items():
+        value = given[name]
+        if not low * (1 - ACCURACY) <= value <= high * (1 + ACCURACY):
+            return Fault("false optimal", f"{name} = {value!r} is outside [{low}, {high}]")
+        if step and abs(value - step * round(value / step)) > ACCURACY * value:
+            return Fault("false optimal", f"{name} = {value!r} is no multiple of {step}")
+
+    tier = model.tier(given["lot_size"] * (1 + ON_THE_MARK))
+    income, costs = model.money(model.per_demand(stocked, short), demand, price, tier)
+    gain, turnover = (income - costs) / length, (income + abs(costs)) / length
+    claimed = solution.objective if model.counts_sales else -solution.objective
+    if abs(claimed - gain) > ACCURACY * turnover:
+        return Fault("wrong value", f"the policy gains {gain:.12g}, not {claimed:.12g}")
+    if best and best.gain > gain + ACCURACY * max(turnover, best.turnover):
+        return Fault("false optimal", f"it gains {gain:.10g}; {_describe(best)}")
+    return _off_the_mark(solution.quantities, model)
+
+
+def _off_the_mark(quantities: dict[str, float], model: ClosedForm) -> Fault | None:
+    for name, value in quantities.items():
+        low, high, step = model.range(name)
+        marks = [low, high, *(model.breaks if name == "lot_size" else ())]
+        if step:  # A multiple of 0.1 may be 3 × 0.1 or 0.3.
+            multiple = step * round(value / step)
+            marks += [multiple, float(f"{multiple:.14g}")]
+        near = [mark for mark in marks if abs(value - mark) < ON_THE_MARK * value]
+        if near and value not in near:
+            return Fault("inexact", f"{name} = {value!r} is not exactly {near[0]}")
+    return None
