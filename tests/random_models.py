@@ -8,6 +8,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from hunt.generator import Dice, Usual
+from hunt.shapes import add_discounting, add_shapes
 
 Table = dict[str, Any]
 
@@ -29,6 +31,24 @@ class Scale(NamedTuple):
 
 def draw(rng: np.random.Generator) -> Table:
     """A valid spec that leaves the cycle open. It need not have an optimum."""
+    return _draw_with_scale(rng)[0]
+
+
+def mixture(seed: int, *, horizon: bool = False) -> tuple[Table, Table]:
+    """A model with several shapes at once and no decision in a slot, and a policy for it."""
+    rng, dice = np.random.default_rng(seed), Dice(seed + 1)
+    spec, scale = _draw_with_scale(rng)
+    chosen = policy(rng, spec)
+    length = chosen["cycle_length"]
+    usual = Usual(1, length, scale.demand, scale.cost, chosen.get("price", scale.price))
+    spec["costs"].pop("proportional_discount", None)
+    add_shapes(dice, usual, spec, repeats=not horizon)
+    if dice.chance(0.5):
+        add_discounting(dice, usual, spec, repeats=not horizon)
+    return spec, chosen
+
+
+def _draw_with_scale(rng: np.random.Generator) -> tuple[Table, Scale]:
     cost = _spread(rng, 2, 80)
     scale = Scale(_spread(rng, 50, 20_000), _spread(rng, 0.2, 1), cost, cost * rng.uniform(1.6, 3))
     supply = _pick(rng, "instant", "instant", "production", "screened")
@@ -52,7 +72,7 @@ def draw(rng: np.random.Generator) -> Table:
     elif rng.random() < 0.1:
         spec["supply"] = {"type": supply}
     spec["costs"] = _costs(rng, scale, spec, supply)
-    return spec
+    return spec, scale
 
 
 def policy(rng: np.random.Generator, spec: Table) -> Table:

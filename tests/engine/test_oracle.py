@@ -25,6 +25,14 @@ def reference(name):
     return tomli.loads((REFERENCE / f"{name}.toml").read_text(encoding="utf-8"))
 
 
+def cases_in(folder):
+    cases = json.loads((REFERENCE / folder / "expected.json").read_text(encoding="utf-8"))
+    return {f"{folder}/{name}": case for name, case in cases.items()}
+
+
+SHAPES_AND_MONEY = cases_in("shapes") | cases_in("money")
+
+
 def close(expected):
     return pytest.approx(expected, rel=1e-10)
 
@@ -39,6 +47,22 @@ def test_reference_case(name):
     assert found["objective"] == close(case["objective"])
     assert found["quantities"] == pytest.approx(at, rel=1e-9)
     assert found["terms"] == pytest.approx(case["terms"], rel=1e-9)
+
+
+@pytest.mark.parametrize("name", SHAPES_AND_MONEY)
+def test_reference_shape_or_plan(name):
+    spec, case = reference(name), SHAPES_AND_MONEY[name]
+    for path, value in case.get("decisions", {}).items():
+        table, key = path.split(".")
+        spec[table][key] = value
+    if plan := case.get("schedule"):
+        found = oracle.evaluate_plan(spec, plan["delivery"], plan["stockout"])
+    else:
+        at = case["quantities"]
+        length = at.get("cycle_length") or at["lot_size"] / spec["demand"]["rate"]
+        found = oracle.evaluate(spec, length, at.get("stockout_time", length), at.get("price"))
+        assert {name: found["quantities"][name] for name in at} == pytest.approx(at, rel=1e-9)
+    assert found["objective"] == close(case["objective"])
 
 
 @pytest.mark.parametrize(
