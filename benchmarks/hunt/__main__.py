@@ -15,6 +15,7 @@ from .closed_form import ClosedForm
 from .generator import draw
 from .judge import Fault, judge
 from .records import Truths, write_spec
+from .rivals import compare
 from .timing import describe_times, plain_solve_seconds, timed
 
 
@@ -70,12 +71,15 @@ def main() -> int:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--prepare", action="store_true", help="only run the brute force")
     mode.add_argument("--specs", type=Path, help="only write the models into this folder")
+    mode.add_argument("--rivals", action="store_true", help="compare with SciPy's optimisers")
     options = parser.parse_args()
 
     truths = Truths(options.truths)
     if options.prepare:
         for seed in options.seeds:
             truths.of(*draw(seed))
+    elif options.rivals:
+        compare(options.seeds, truths)
     elif options.specs:
         for seed in options.seeds:
             write_spec(options.specs / f"{seed}.toml", draw(seed)[0], [])
