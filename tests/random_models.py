@@ -94,6 +94,12 @@ def policy(rng: np.random.Generator, spec: Table) -> Table:
     return chosen
 
 
+def with_policy(spec: Table, chosen: Table) -> Table:
+    """The spec with nothing left to decide."""
+    keys = chosen.keys() - ({"stockout_time"} if "backlogging" not in spec else set())
+    return spec | {"policy": spec.get("policy", {}) | {key: chosen[key] for key in keys}}
+
+
 def _pick(rng: np.random.Generator, *options: Any) -> Any:
     return options[rng.integers(len(options))]
 

@@ -7,13 +7,15 @@ The exit code is 1 if there is a fault.
 
 import argparse
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 import eoqcore
 
-from .closed_form import ClosedForm
-from .generator import draw
-from .judge import Fault, judge
+from . import generator, mixtures
+from .closed_form import Table
+from .generator import Usual
+from .judge import Fault
 from .records import Truths, write_spec
 from .rivals import compare
 from .timing import describe_times, plain_solve_seconds, timed
@@ -27,7 +29,12 @@ def seed_list(text: str) -> list[int]:
     return seeds
 
 
-def hunt(seeds: list[int], truths: Truths, failures: Path | None) -> bool:
+def hunt(
+    seeds: list[int],
+    draw: Callable[[int], tuple[Table, Usual]],
+    fault_of: Callable[[eoqcore.Solution, Table, Usual], Fault | None],
+    failures: Path | None,
+) -> bool:
     """Print each fault and a summary, and say whether there was a fault."""
     unit = plain_solve_seconds()
     statuses, faults, multiples = Counter(), Counter(), {}
@@ -40,7 +47,7 @@ def hunt(seeds: list[int], truths: Truths, failures: Path | None) -> bool:
         else:
             statuses[solution.status] += 1
             multiples[seed] = seconds / unit
-            fault = judge(solution, ClosedForm(spec), usual, truths.of(spec, usual))
+            fault = fault_of(solution, spec, usual)
             verdict = f"{solution.status}, {solution.objective}. {solution.message}"
         if fault:
             faults[fault.kind] += 1
@@ -68,6 +75,7 @@ def main() -> int:
     parser.add_argument("seeds", type=seed_list, help="such as 0:1000 or 7,19,40:50")
     parser.add_argument("--truths", type=Path, help="a file that keeps the brute force's answers")
     parser.add_argument("--failures", type=Path, help="a folder for each failure's spec")
+    parser.add_argument("--mixtures", action="store_true", help="draw every shape of cycle")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--prepare", action="store_true", help="only run the brute force")
     mode.add_argument("--specs", type=Path, help="only write the models into this folder")
@@ -75,16 +83,18 @@ def main() -> int:
     options = parser.parse_args()
 
     truths = Truths(options.truths)
+    draw = mixtures.draw if options.mixtures else generator.draw
     if options.prepare:
         for seed in options.seeds:
-            truths.of(*draw(seed))
+            truths.of(*generator.draw(seed))
     elif options.rivals:
         compare(options.seeds, truths)
     elif options.specs:
         for seed in options.seeds:
             write_spec(options.specs / f"{seed}.toml", draw(seed)[0], [])
     else:
-        return hunt(options.seeds, truths, options.failures)
+        fault_of = mixtures.judge if options.mixtures else truths.judge
+        return hunt(options.seeds, draw, fault_of, options.failures)
     return 0
 
 

@@ -5,9 +5,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+import eoqcore
+
 from .brute_force import Found, Truth, search
 from .closed_form import ClosedForm, Table
 from .generator import Usual
+from .judge import Fault, judge
 
 
 class Truths:
@@ -26,6 +29,9 @@ class Truths:
                 with self.path.open("a", encoding="utf-8") as file:
                     file.write(json.dumps([key, self.known[key]]) + "\n")
         return Truth(*(found and Found(*found) for found in self.known[key]))
+
+    def judge(self, solution: eoqcore.Solution, spec: Table, usual: Usual) -> Fault | None:
+        return judge(solution, ClosedForm(spec), usual, self.of(spec, usual))
 
 
 def write_spec(path: Path, spec: Table, comments: list[str]) -> None:

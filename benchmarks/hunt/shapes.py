@@ -1,7 +1,7 @@
 """Random shapes of a cycle, measures, freight and discounting, added in place to a plain model."""
 
 from .closed_form import Table
-from .generator import Dice, Usual
+from .generator import Dice, Usual, rounded
 
 
 def add_shapes(dice: Dice, usual: Usual, spec: Table, *, repeats: bool = True) -> None:
@@ -44,7 +44,7 @@ def _production(dice: Dice, usual: Usual) -> Table:
         ends = sorted(dice.between(0.1, 0.9) for _ in range(dice.pick(1, 2)))
         rates = [rate * dice.between(0.8, 1.6) for _ in range(len(ends) + 1)]
         return {"type": kind, "rates": rates, "ends": ends}
-    change = usual.cycle * dice.between(0.02, 0.2)
+    change = rounded(usual.cycle * dice.between(0.02, 0.2))
     return {"type": kind} | dice.pick(
         {"rate": f"{rate / 2:.6g} + 1.3 * D - {0.3 / usual.cycle:.6g} * I"},
         {"rate": f"D + {rate:.6g} / (1 + I / {usual.lot:.6g})"},
@@ -79,7 +79,7 @@ def _add_warehouse(dice: Dice, usual: Usual, spec: Table) -> None:
 
 
 def _pricing(dice: Dice, usual: Usual) -> Table:
-    start, cut = usual.cycle * dice.between(0.1, 1), dice.between(0.03, 0.3)
+    start, cut = rounded(usual.cycle * dice.between(0.1, 1)), dice.between(0.03, 0.3)
     return dice.pick(
         {"type": "markdown", "start": start, "discount": cut},
         {"type": "markdown", "start": start, "discount": cut},
@@ -125,7 +125,7 @@ def _add_emissions(dice: Dice, usual: Usual, spec: Table) -> None:
 
 
 def _add_freight(dice: Dice, usual: Usual, spec: Table) -> None:
-    size = float(f"{usual.lot * dice.spread(0.1, 1.5):.2g}")
+    size = rounded(usual.lot * dice.spread(0.1, 1.5), digits=2)
     fare = size * usual.unit_cost * dice.spread(0.005, 0.1)
     amount = dice.pick(
         f"{fare:.6g} * ceil(lot_size / {size!r})",
