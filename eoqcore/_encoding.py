@@ -15,19 +15,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Code pages, the commoner first: short text often fits several equally well.
-_LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
-_OTHER_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
-# What other code pages look like when read as cp1252, where U+FFFD stands for an unused byte.
-_OTHER_SCRIPT = re.compile(
-    r"[^\x00-\x7f\xa0–—…•]{4}|^[À-ÿ]{3}$"  # Ìîëîêî for Молоко
-    r"|[^\x00-\x7f\xa0–—…‘’“”«»€£]{3}(?<![À-ÿ]{3})"  # ì¸ä for мёд
-    r"|[‚ƒ].[‚ƒ\ufffd]"  # ƒpƒ“ for パン
+_WESTERN = "cp1252"
+# What Windows, DOS and the old Mac OS save. The rarer pages would only win short lists by chance.
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (*range(1250, 1258), 850, 852, 866, 874, 932, 949, 950)),
+    *("gb18030", "iso8859-2", "koi8-r", "mac-roman"),
 )
-_OTHER_LATIN = re.compile(
-    r"\ufffd|[¡-¿†‡ˆ‰‹›˜ƒ](?<![¡¿«»£´·°µ®©ºª])[A-Za-z]"  # Mas³o for Masło
-    r"|[a-z][‚„”ŠŽŸ][a-z]"  # CrŠme for Crème
-)
+# A few Western names often fit another page slightly better, and Western files are the commonest.
+_WESTERN_HEAD_START = 1.6
+_SAMPLE_LINES = 500
 
 
 def detect_encoding(data: bytes) -> str:
@@ -45,6 +41,11 @@ def detect_encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def guess_warning(encoding: str) -> str:
+    """The start of a warning that `detect_encoding` had to guess, or "" if it did not."""
+    return "" if encoding.startswith("utf") else f"is not UTF-8, so it was read as {encoding}."
+
+
 def _is_mostly_utf8(data: bytes) -> bool:
     """Whether the bad bytes are strays, for which a code page would garble all the good ones."""
     text = data.decode("utf-8", "replace")
@@ -54,28 +55,28 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 
 def _code_page(data: bytes) -> str:
-    """cp1252 where that reads as Western text, which detectors misjudge when it is short."""
-    # Only words beyond ASCII tell code pages apart; digits and delimiters drown them.
-    found = (match[0] for match in re.finditer(rb"[@-\xff]+", data) if not match[0].isascii())
-    words = list(islice(found, 2000))
-    western = [word.decode("cp1252", "replace") for word in words]
-    candidates: tuple[str, ...] = ()
-    if sum(bool(_OTHER_SCRIPT.search(word)) for word in western) > len(words) / 3:
-        candidates = _OTHER_PAGES
-    elif sum(bool(_OTHER_LATIN.search(word)) for word in western) > len(words) / 10:
-        candidates = _LATIN_PAGES
-    ranked: list[str] = []
-    if candidates:
-        from charset_normalizer import from_bytes
+    import chardet  # only a file that is not UTF-8 pays for the import
 
-        fits = {
-            page: (match.chaos, -match.coherence)
-            for page in candidates
-            for match in from_bytes(b" ".join(words), cp_isolation=[page])
-        }
-        ranked = sorted(fits, key=fits.__getitem__)
-    for page in (*ranked, "cp1252"):
+    lines = b"\n".join(islice((x for x in data.splitlines() if not x.isascii()), _SAMPLE_LINES))
+    # Whole lines show the language, and the accented words alone show the page's own letters.
+    words = b" ".join(word for word in re.findall(rb"[@-\xff]+", lines) if not word.isascii())
+    pages = (_WESTERN, *(page for page in _CODE_PAGES if _keeps_prices(lines, page)))
+    fits = dict.fromkeys(pages, 0.0)
+    for sample in (lines, words):
+        for guess in chardet.detect_all(
+            sample, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False
+        ):
+            if guess["encoding"] in fits:
+                fits[guess["encoding"]] += guess["confidence"]
+    fits[_WESTERN] *= _WESTERN_HEAD_START
+    for page in sorted(fits, key=lambda page: -fits[page]):
         with suppress(UnicodeDecodeError):
             data.decode(page)
             return page
     return "latin-1"  # decodes any bytes
+
+
+def _keeps_prices(data: bytes, page: str) -> bool:
+    """A detector weighs only letters, and so may turn the sign of £3 into one."""
+    signs = re.findall(rb"(?<![@-\xff])[\x80\xa3](?= ?\d)", data)
+    return not any(sign.decode(page, "replace").isalpha() for sign in signs)

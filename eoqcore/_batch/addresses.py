@@ -12,17 +12,43 @@ from eoqcore._errors import nearest, shown
 from eoqcore._model import Model, document_of, registry_of, spec_of
 from eoqcore._protocols import QUANTITIES
 from eoqcore._registry import Component, components
-from eoqcore._spec.keys import COMPROMISE_KEYS, DECISION_KEYS, LAWS, LIMIT_KEYS, POLICY_KEYS
-from eoqcore._spec.paths import lookup
+from eoqcore._spec.keys import (
+    COMPROMISE_KEYS,
+    CYCLE_KEYS,
+    DECISION_KEYS,
+    LAWS,
+    LIMIT_KEYS,
+    POLICY_KEYS,
+)
+from eoqcore._spec.paths import full_path, lookup
 
 _METHODS = ("fuzzy.arithmetic", "fuzzy.defuzzifier", "random.average")
 _SEPARATORS = re.compile(r"[\s._\-\[\]]+")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+# Other names for the usual tables. They only word a warning, and never set a slot.
+_PLANNERS_WORDS = {
+    "demand": "sales|usage|consumption|forecast|units_sold|demand_(qty|quantity|units)",
+    "deterioration": "(decay|spoilage|shrinkage|waste|loss)(_rate)?",
+    "ordering": "(order|set_?up|reorder|delivery|fixed)_(costs?|fee)|costs?_(per|of)_order",
+    "holding": "(carry|carrying|storage|stockholding|inventory)_(costs?|rate|charge)|carrying",
+    "purchase": "(unit|item|purchase|buying)_(cost|price)|cost_(per_unit|price)",
+    "shortage": "(back_?order|backlog|stock_?out)_costs?",
+}
+_SIGNS = re.compile(r"[^\w\s.]")
+_POSITION = re.compile("[1-9]?[0-9]")
 
 
 def folded(name: str) -> str:
     """One spelling for a name in any case, with spaces, dots or dashes between its words."""
     return _SEPARATORS.sub("_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
+
+
+def _is_planners_name(key: str, table: str) -> bool:
+    """Whether a folded header names the table as "Annual demand" or "Cost per order" do."""
+    word = re.escape(table)
+    others = f"|{_PLANNERS_WORDS[table]}" if table in _PLANNERS_WORDS else ""
+    name = f"{word}(_costs?|_rate)?|costs?_(of|per)_{word}{others}"
+    return bool(re.fullmatch(f"(.+_)?({name})(_(per|in|pct|percent)(_.+)?|[_,]*[/%$€£].*)?", key))
 
 
 class Addresses:
@@ -92,10 +118,19 @@ class Addresses:
         exact = [path for name, path in spellings if name == header]
         # "Demand type" is likelier a planner's own label than the path demand.type.
         loose = [path for _, path in spellings if "." in header or path not in self.words]
-        return tuple(exact or loose or self._pieces(header))
+        return tuple(exact or loose or self._pieces(header)) or self._parameters_like(header)
+
+    def _parameters_like(self, header: str) -> tuple[str, ...]:
+        """A parameter's name can hold no signs, so "Unit cost ($)" spells unit_cost."""
+        spellings = self._spellings.get(folded(_SIGNS.sub(" ", header)), [])
+        return tuple(path for _, path in spellings if path.startswith("parameters."))
 
     def _pieces(self, header: str) -> Iterator[str]:
         """Paths inside a decision or an uncertain number, which the spec need not hold as one."""
+        start, _, position = folded(header).rpartition("_")
+        if _POSITION.fullmatch(position):
+            paths = (path for _, path in self._spellings.get(start, []))
+            yield from (f"{path}.{position}" for path in paths if path in self.lists)
         match = self._piece.fullmatch(folded(header))
         if not match:
             return
@@ -106,7 +141,7 @@ class Addresses:
             if slot in self.words or slot in self.lists:
                 continue
             if form == "step":
-                if not rest and lookup(self._data, f"{slot}.optimize") is not None:
+                if not rest and self._takes_step(slot):
                     yield f"{slot}.step"
             elif form == "optimize":
                 if rest in ("0", "1"):
@@ -114,11 +149,16 @@ class Addresses:
             elif (inner := self._inside(self._numbers[form], rest)) is not None:
                 yield f"{slot}.{self._numbers[form].name}{inner}"
 
+    def _takes_step(self, slot: str) -> bool:
+        """The cycle is always decided unless it is given, so its keys need no range in the spec."""
+        is_cycle = slot in map(full_path, CYCLE_KEYS)
+        return is_cycle or lookup(self._data, f"{slot}.optimize") is not None
+
     @staticmethod
     def _inside(number: Component, rest: str) -> str | None:
         forms = {slot.name: slot.form for slot in number.slots}
         if list(forms.values()) == ["list"]:
-            return f".{rest}" if re.fullmatch("[1-9]?[0-9]", rest) else None
+            return f".{rest}" if _POSITION.fullmatch(rest) else None
         if list(forms.values()) == ["number"] and not rest:
             return ""
         return f".{rest}" if forms.get(rest) == "number" else None
@@ -151,10 +191,9 @@ class Addresses:
             is_cost = table.startswith("costs.")
             if (is_cost or table == "policy") and key == folded(path.partition(".")[2]):
                 return path  # "holding rate", "lot size"
-            if (is_cost or table in LAWS) and table not in set_tables:
-                word = re.escape(folded(table.removeprefix("costs.")))
-                if re.fullmatch(f"(.+_)?{word}(_costs?|_rate)?", key):
-                    return path  # "Annual demand", "Holding cost"
+            is_unset = (is_cost or table in LAWS) and table not in set_tables
+            if is_unset and _is_planners_name(key, folded(table.removeprefix("costs."))):
+                return path
         if self.looks_like_path(header):
             names = {folded(path): path for path in sorted(self._paths)}
         match = nearest(key, names, cutoff=0.8)
@@ -171,7 +210,7 @@ class Addresses:
             return None
         start = max(starts, key=len)
         slot, rest = self._spellings[start][0][1], key[len(start) + 1 :]
-        if rest == "step" and lookup(self._data, f"{slot}.optimize") is None:
+        if rest == "step" and not self._takes_step(slot):
             return (
                 f"only a decision has a step. Give the spec {slot} = "
                 "{ optimize = [0, inf], step = 1 }, and the column then sets the step."

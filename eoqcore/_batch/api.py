@@ -6,11 +6,11 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from numbers import Integral
 from typing import Any, Literal
 
 from eoqcore._batch.run import Batch
-from eoqcore._errors import SpecError, require, shown
+from eoqcore._batch.workers import check_workers
+from eoqcore._errors import require
 from eoqcore._model import ModelSource, load
 from eoqcore._output.table import Table
 from eoqcore._sheets import plain_cell
@@ -27,22 +27,28 @@ def batch(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
+    refuse_blanks: bool = False,
+    skip_hidden: bool = False,
 ) -> Table:
     """Solve a model once for each row. A bad row gets a status and a message, and raises nothing.
 
     A column named by a slot's path or a parameter's name sets it, and an empty cell leaves the
-    spec's value. A near miss of such a name gives a `UserWarning`.
+    spec's value. A near miss of such a name gives a `UserWarning`. Headings, notes, totals and
+    items with no demand get the status `skipped`.
 
     Args:
         model: whatever `load` takes.
-        items: a mapping of columns such as a DataFrame, a list of dicts, or a CSV or xlsx file.
+        items: a mapping of columns such as a DataFrame, a list of dicts, or a CSV, xlsx, xls or
+            ods file.
         columns: the path, or paths, that each other header sets: `{"Sales": "demand.rate"}`.
         output: a .csv or .xlsx file to write the table to as well.
         jobs: how many processes to solve in.
         executor: where to solve instead, such as a Dask client's `get_executor()`.
-        sheet: the worksheet of an xlsx file, if not the one with the most known headers.
+        sheet: the worksheet of a workbook, if not the one with the most known headers.
         encoding: the encoding of a CSV file, if not the detected one.
         decimal: the decimal mark of numbers in text, where the cells do not show it.
+        refuse_blanks: an empty cell makes its row invalid, and does not leave the spec's value.
+        skip_hidden: the rows that a worksheet hides or filters out are skipped.
 
     Returns:
         The items in order, then `status`, `objective`, the quantities, the decisions and
@@ -52,7 +58,7 @@ def batch(
         SpecError: if the spec, the file or the headers cannot be used.
         EoqError: if the output cannot be written, or the workers fail.
     """
-    _check_workers(jobs, executor)
+    check_workers(jobs, executor)
     if columns is not None:
         require(columns, Mapping, "columns", 'a dict such as {"Sales": "demand.rate"}')
     for name, text in {"sheet": sheet, "encoding": encoding}.items():
@@ -66,22 +72,10 @@ def batch(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
+        refuse_blanks=refuse_blanks,
+        skip_hidden=skip_hidden,
     )
     for warning in work.warnings:
         warnings.warn(warning, stacklevel=2)
     results = work.solve(int(jobs), executor)
     return Table(results.headers, [tuple(map(plain_cell, row)) for row in results.rows()])
-
-
-def _check_workers(jobs: object, executor: object) -> None:
-    if isinstance(jobs, bool) or not isinstance(jobs, Integral) or int(jobs) < 1:
-        raise SpecError(f"jobs must be a whole number, 1 or more, not {shown(jobs)}.")
-    if executor is None:
-        return
-    if not isinstance(executor, Executor):
-        raise SpecError(
-            f"executor must be a concurrent.futures.Executor, not {shown(executor)}. "
-            "A Dask client gives one with get_executor()."
-        )
-    if jobs != 1:
-        raise SpecError("give jobs or an executor, not both.")

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import combinations, filterfalse, pairwise
+from itertools import combinations, filterfalse, islice, pairwise
 
 import attrs
 
 from eoqcore._batch.addresses import Addresses, folded
-from eoqcore._errors import SpecError, shown, suggestion
+from eoqcore._errors import SpecError, nearest, shown
 from eoqcore._protocols import QUANTITIES
+from eoqcore._sheets import Sheet, as_text, items_across
 from eoqcore._spec.paths import dotted, is_within
 
 _INPUT_TAG = re.compile(r" \(input\)$", re.IGNORECASE)
 _PREVIOUS_TAG = re.compile(r" \(previous( [0-9]+)?\)$", re.IGNORECASE)
+# A table that is turned on its side has a row for each input, and so no more than this.
+_MOST_INPUTS = 40
 
 
 @attrs.frozen
@@ -88,13 +91,14 @@ class Matcher:
         name = _INPUT_TAG.sub("", header)
         return folded(name) in self._wanted_keys or bool(self.addresses.named_by(name))
 
-    def layout(self, headers: Sequence[str]) -> Layout:
+    def layout(self, sheet: Sheet) -> Layout:
+        headers = sheet.headers
         earlier = self._earlier_results(headers)
         names = [_INPUT_TAG.sub("", header.strip()) for header in headers]
         links = [
             Link(position, headers[position], path)
             for wanted, paths in self._wanted.items()
-            for position in [_position(wanted, headers, names, earlier)]
+            for position in [self._position(wanted, sheet, names, earlier)]
             for path in dict.fromkeys(paths)
         ]
         asked = {link.position for link in links}
@@ -105,14 +109,39 @@ class Matcher:
         unknown = [headers[i] for i in free if not self.addresses.named_by(names[i])]
         warnings += self._near_misses(unknown, {link.path for link in links})
         if not links:
-            found = ", ".join(shown(header, 30) for header in headers[:12]) or "missing"
+            self._refuse_items_across(sheet)
             raise SpecError(
-                f"no column sets a slot, so every row would be the same. The columns are {found}. "
-                f"Name one by a path ({self.addresses.examples()}), or map it with "
+                f"no column sets a slot, so every row would be the same. {sheet.overview()} "
+                f"Name a column by a path ({self.addresses.examples()}), or map it with "
                 '--column "HEADER=PATH".',
                 *warnings,
             )
         return Layout(headers, links, earlier, warnings)
+
+    def _position(
+        self, wanted: str, sheet: Sheet, names: Sequence[str], earlier: Collection[int]
+    ) -> int:
+        """The column that is meant: the closest spelling, and an input before an old result."""
+        ranks = {
+            position: (position in earlier, wanted not in (header.strip(), name))
+            for position, (header, name) in enumerate(zip(sheet.headers, names, strict=True))
+            if folded(wanted) in (folded(header), folded(name))
+        }
+        if not ranks:
+            self._refuse_items_across(sheet)
+            near = nearest(wanted, sheet.headers)
+            advice = f" Did you mean {shown(near)}?" if near else ""
+            raise SpecError(f"there is no column {shown(wanted)}.{advice} {sheet.overview()}")
+        best = [position for position, rank in ranks.items() if rank == min(ranks.values())]
+        if len(best) > 1:
+            raise SpecError(f"two columns are named {shown(wanted)}. Rename or remove one.")
+        return best[0]
+
+    def _refuse_items_across(self, sheet: Sheet) -> None:
+        first = [as_text(cell) for cell in islice(*sheet.columns[:1] or [()], _MOST_INPUTS)]
+        names = [name for name in first if self.is_known(name) or self.addresses.near(name)]
+        if names and len(names) >= min(2, len(first) / 2):
+            raise SpecError(f"{items_across(names)} {sheet.overview()}")
 
     def _earlier_results(self, headers: Sequence[str]) -> set[int]:
         """Left to set slots, an earlier run's decisions would freeze the policy unnoticed."""
@@ -175,23 +204,6 @@ class Matcher:
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return names if isinstance(names, list | tuple) else [str(names)]
-
-
-def _position(
-    wanted: str, headers: Sequence[str], names: Sequence[str], earlier: Collection[int]
-) -> int:
-    """The column that the user means: the closest spelling, and an input before an old result."""
-    ranks = {
-        position: (position in earlier, wanted not in (header.strip(), name))
-        for position, (header, name) in enumerate(zip(headers, names, strict=True))
-        if folded(wanted) in (folded(header), folded(name))
-    }
-    if not ranks:
-        raise SpecError(f"there is no column {shown(wanted)}.{suggestion(wanted, headers)}")
-    best = [position for position, rank in ranks.items() if rank == min(ranks.values())]
-    if len(best) > 1:
-        raise SpecError(f"two columns are named {shown(wanted)}. Rename or remove one.")
-    return best[0]
 
 
 def _refuse_overlaps(links: Sequence[Link]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
@@ -10,17 +10,19 @@ import numpy as np
 
 from eoqcore._batch.addresses import Addresses
 from eoqcore._batch.headers import Link
-from eoqcore._batch.items import Items
 from eoqcore._errors import SpecError, shown
 from eoqcore._protocols import QUANTITIES, Array
-from eoqcore._sheets import DecimalMark, as_text, parse_numbers
+from eoqcore._sheets import Numbers, Sheet, as_text, is_dash
 from eoqcore._spec.document import plain_data
 from eoqcore._spec.formula import parse, plain_name
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import policy_rivals
 from eoqcore._spec.text import parse_value
 
+Setting = dict[str, Any]
+
 _Entry = TypeVar("_Entry")
+_AS_IN_SPEC = "it is left as in the spec"
 
 
 @attrs.frozen(eq=False)
@@ -52,55 +54,61 @@ class Input:
         )
 
 
-def entries_for(entries: dict[int, _Entry], rows: range) -> dict[int, _Entry]:
+def entries_for(entries: Mapping[int, _Entry], rows: range) -> dict[int, _Entry]:
     """The entries for `rows`, counted from the first of them."""
     return {row - rows.start: entries[row] for row in rows if row in entries} if entries else {}
 
 
 def read_inputs(
-    items: Items,
+    sheet: Sheet,
     links: Sequence[Link],
+    numbers: Mapping[int, Numbers],
     spec: Spec,
     addresses: Addresses,
-    decimal: DecimalMark | None,
-) -> tuple[list[Input], list[str]]:
-    """The inputs, and what to tell the user of how their numbers were read."""
-    numeric = {k.header: items.columns[k.position] for k in links if k.path not in addresses.words}
-    assume_point = items.delimiter == "," or not items.file
-    parsed = parse_numbers(
-        numeric, decimal=decimal, delimiter=items.delimiter, assume_point=assume_point
-    )
+) -> list[Input]:
+    """An input for each link. `numbers` holds the columns that set no word, by position."""
     retyped = {link.path.removesuffix(".type") for link in links if link.path.endswith(".type")}
     inputs = []
     for link in links:
-        others: dict[int, Any] = {}
-        problems: dict[int, str] = {}
         if link.path in addresses.words:
-            numbers = np.full(len(items), np.nan)
-            words = (as_text(cell).strip() for cell in items.columns[link.position])
-            others = {row: word for row, word in enumerate(words) if word}
+            words = (as_text(cell).strip() for cell in sheet.columns[link.position])
+            others: dict[int, Any] = {row: word for row, word in enumerate(words) if word}
+            cells = Numbers(np.full(len(sheet), np.nan), others)
         else:
-            column = parsed[link.header]
-            numbers, problems = column.values, dict(column.problems)
-            names = set(_formula_names(spec, link.path))
-            for row, cell in column.others.items():
-                try:
-                    others[row] = _meaning(cell, names)
-                except SpecError as error:
-                    problems[row] = str(error)
-        held = spec.slots.get(link.path)
-        is_fixed = not any(link.path.startswith(f"{table}.") for table in retyped)
-        number = held if isinstance(held, float) and is_fixed else None
-        outcome = "it is left as in the spec"
-        if number is not None:
-            outcome = f"the spec's {number:.12g} is used"
-        elif link.path in spec.decisions and is_fixed:
-            outcome = "it is optimised, as in the spec"
-        # A filler would contradict the rival key that another column may set.
-        filler = None if policy_rivals(link.path) else number
+            cells = _meanings(numbers[link.position], link.path, spec, addresses)
+        keeps_type = not any(link.path.startswith(f"{table}.") for table in retyped)
+        filler, outcome = _stand_in(link.path, spec) if keeps_type else (None, _AS_IN_SPEC)
         if_empty = f"{link.header} is empty, so {outcome}."
-        inputs.append(Input(link.header, link.path, numbers, others, problems, filler, if_empty))
-    return inputs, [column.note for column in parsed.values() if column.note]
+        inputs.append(
+            Input(
+                link.header, link.path, cells.values, cells.others, cells.problems, filler, if_empty
+            )
+        )
+    return inputs
+
+
+def _stand_in(path: str, spec: Spec) -> tuple[float | None, str]:
+    """The filler for an empty cell, and in words what becomes of its slot."""
+    held = spec.slots.get(path)
+    if isinstance(held, float):
+        # A filler would contradict the rival key that another column may set.
+        return None if policy_rivals(path) else held, f"the spec's {held:.12g} is used"
+    return None, "it is optimised, as in the spec" if path in spec.decisions else _AS_IN_SPEC
+
+
+def _meanings(column: Numbers, path: str, spec: Spec, addresses: Addresses) -> Numbers:
+    """The column with each of its `others` as a spec would hold it, or else as a problem."""
+    others, problems = {}, dict(column.problems)
+    names = set(_formula_names(spec, path))
+    is_in_list = path.rpartition(".")[0] in addresses.lists
+    for row, cell in column.others.items():
+        if is_in_list and is_dash(cell):
+            continue  # a price list marks a tier that it lacks in this way
+        try:
+            others[row] = _meaning(cell, names)
+        except SpecError as error:
+            problems[row] = str(error)
+    return attrs.evolve(column, others=others, problems=problems)
 
 
 def _formula_names(spec: Spec, path: str) -> Iterator[str]:
@@ -136,9 +144,3 @@ def _meaning(cell: object, names: set[str]) -> Any:
         unknown = ", ".join(sorted(used - names))
         raise SpecError(f"{shown(cell)} is not a number, nor a formula: the spec has no {unknown}.")
     raise SpecError(f"{shown(cell)} is not a number.")
-
-
-def echoed(cells: Iterable[object], numbers: Array) -> Iterator[object]:
-    """A file's cells with text that was read as a number made one, so "1.234,5" is not misread."""
-    for cell, number in zip(cells, numbers.data, strict=True):
-        yield number if number == number and isinstance(cell, str) else cell

@@ -1,27 +1,29 @@
-"""Solving a chunk, and keeping of each row only what the output shows."""
+"""Solving some rows, and keeping of each only what the output shows."""
 
 from __future__ import annotations
 
+import functools
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import attrs
 import numpy as np
 
-from eoqcore._batch.chunk import Chunk, Setting
+from eoqcore._batch.rows import Rows, RowSettings
 from eoqcore._errors import EoqError, Mistake, SpecError, described
+from eoqcore._halving import isolating_failures
 from eoqcore._model import Model, solve_variants
-from eoqcore._protocols import QUANTITIES, Array
+from eoqcore._progress import listening
+from eoqcore._protocols import Array
 from eoqcore._solution import Solution, status_of
 from eoqcore._spec.paths import is_within
-
-FIGURES = ("objective", *QUANTITIES)
 
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """A chunk's results by column. `numbers` has NaN for none, and lacks a column of only that.
+    """Some rows' results by column. `numbers` has NaN for none, and lacks a column of only that.
 
     The two counts are of solved rows.
     """
@@ -32,46 +34,52 @@ class Outcome:
     warned: int
     with_empty_cells: int
 
+    def column(self, name: str) -> Array:
+        return self.numbers[name] if name in self.numbers else np.full(len(self.statuses), np.nan)
 
-def solve_chunk(model: Model, chunk: Chunk) -> Outcome:
-    settings, problems, remarks = chunk.settings()
-    rows = [row for row in range(chunk.size) if row not in problems]
-    statuses, messages = ["invalid"] * chunk.size, [""] * chunk.size
-    for row, sentences in problems.items():
-        messages[row] = " ".join(dict.fromkeys(sentences))
+
+def joined(outcomes: Sequence[Outcome]) -> Outcome:
+    """The outcomes of successive rows as one."""
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.numbers)
+    return Outcome(
+        list(chain.from_iterable(outcome.statuses for outcome in outcomes)),
+        list(chain.from_iterable(outcome.messages for outcome in outcomes)),
+        {name: np.concatenate([outcome.column(name) for outcome in outcomes]) for name in names},
+        sum(outcome.warned for outcome in outcomes),
+        sum(outcome.with_empty_cells for outcome in outcomes),
+    )
+
+
+def solve_rows(model: Model, rows: Rows) -> Outcome:
+    given = rows.settings()
+    with listening(None):  # a batch counts rows, not the steps within them
+        results = isolating_failures(
+            functools.partial(solve_variants, model), list(given.settings.values()), Exception
+        )
+    return outcome_of(rows, given, dict(zip(given.settings, results, strict=True)))
+
+
+def outcome_of(
+    rows: Rows, given: RowSettings, results: Mapping[int, Solution | Exception]
+) -> Outcome:
+    """`results` has an entry for each row that `given` has settings for."""
+    statuses, messages = [""] * rows.size, [""] * rows.size
+    for row, (status, message) in given.unsolved.items():
+        statuses[row], messages[row] = status, message
     solved: dict[int, Solution] = {}
-    for row, result in zip(rows, _results(model, [settings[row] for row in rows]), strict=True):
-        statuses[row] = status_of(result)
+    for row, result in results.items():
         if isinstance(result, Solution):
-            message = _summary(result)
-            if row in remarks:
-                message = " ".join([message, *dict.fromkeys(remarks[row])]).strip()
+            status, message = result.status, _summary(result)
+            if row in given.remarks:
+                message = f"{message} {given.remarks[row]}".strip()
             if result.objective is not None:
                 solved[row] = result
-        elif isinstance(result, SpecError):
-            message = " ".join(dict.fromkeys(_worded(m, chunk) for m in result.mistakes))
         else:
-            message = str(result)
-        messages[row] = sys.intern(message)  # most repeat
+            status, message = _failure(result, rows)
+        statuses[row], messages[row] = status, sys.intern(message)  # most messages repeat
     warned = sum(bool(solution.warnings) for solution in solved.values())
-    numbers = dict(_numbers(solved, chunk.size))
-    return Outcome(statuses, messages, numbers, warned, len(remarks.keys() & solved.keys()))
-
-
-def _results(model: Model, settings: Sequence[Setting]) -> Sequence[Solution | EoqError]:
-    """Whatever one row makes the solver raise must not cost the others their answers."""
-    try:
-        return solve_variants(model, settings)
-    except MemoryError:
-        raise
-    except EoqError as error:
-        if len(settings) <= 1:
-            return [error]
-    except Exception as error:
-        if len(settings) <= 1:
-            return [EoqError(f"the solver failed: {described(error)}")]
-    half = len(settings) // 2
-    return [*_results(model, settings[:half]), *_results(model, settings[half:])]
+    numbers = dict(_numbers(solved, rows.size))
+    return Outcome(statuses, messages, numbers, warned, len(given.remarks.keys() & solved.keys()))
 
 
 def _summary(solution: Solution) -> str:
@@ -82,9 +90,19 @@ def _summary(solution: Solution) -> str:
     return " ".join([solution.message, *binds, *warnings]).strip()
 
 
-def _worded(mistake: Mistake, chunk: Chunk) -> str:
+def _failure(error: Exception, rows: Rows) -> tuple[str, str]:
+    """The status and the message of a row for which the solver raised."""
+    if not isinstance(error, EoqError):
+        error = EoqError(f"the solver failed: {described(error)}")
+    mistakes = error.mistakes if isinstance(error, SpecError) else ()
+    return status_of(error), " ".join(dict.fromkeys(_worded(m, rows) for m in mistakes)) or str(
+        error
+    )
+
+
+def _worded(mistake: Mistake, rows: Rows) -> str:
     """A mistake under the header of its cell, with no word of the spec's file."""
-    headers = (one.header for one in chunk.inputs if is_within(mistake.path, one.path))
+    headers = (one.header for one in rows.inputs if is_within(mistake.path, one.path))
     return str(Mistake(mistake.message, next(headers, mistake.path)))
 
 
@@ -101,7 +119,5 @@ def _numbers(solved: dict[int, Solution], size: int) -> Iterator[tuple[str, Arra
         [solution.quantities for solution in solved.values()],
         [solution.decisions for solution in solved.values()],
     ):
-        for name in dict.fromkeys(
-            key for keys in dict.fromkeys(map(tuple, tables)) for key in keys
-        ):
+        for name in dict.fromkeys(chain.from_iterable(dict.fromkeys(map(tuple, tables)))):
             yield name, column([table.get(name, math.nan) for table in tables])

@@ -4,32 +4,38 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing, suppress
-from itertools import chain
 from typing import Any
 
-import attrs
 import numpy as np
 
+from eoqcore._batch import explaining
 from eoqcore._batch.addresses import Addresses
-from eoqcore._batch.chunk import Chunk, groundwork
-from eoqcore._batch.headers import Layout, Matcher
-from eoqcore._batch.inputs import echoed, read_inputs
-from eoqcore._batch.items import Items, open_items
-from eoqcore._batch.outcome import FIGURES, Outcome, solve_chunk
-from eoqcore._errors import SpecError, shown
+from eoqcore._batch.headers import Matcher
+from eoqcore._batch.inputs import Input, read_inputs
+from eoqcore._batch.no_demand import rows_without_demand
+from eoqcore._batch.outcome import Outcome, joined, solve_rows
+from eoqcore._batch.prerequisites import prerequisites
+from eoqcore._batch.results import Results
+from eoqcore._batch.rows import SKIPPED, Rows
+from eoqcore._batch.tiers import find_tiers
+from eoqcore._batch.workers import Workers
 from eoqcore._model import Model, document_of, spec_of
-from eoqcore._sheets import DecimalMark, check_writable, write_sheet
+from eoqcore._sheets import (
+    DecimalMark,
+    check_writable,
+    find_non_items,
+    hidden_rows_note,
+    open_sheet,
+    write_sheet,
+)
 from eoqcore._solving.many import CRISP_AT_ONCE, UNCERTAIN_AT_ONCE
-from eoqcore._spec.model import Decision, Formula, Uncertain
 
 # The fewest and the most rows in a chunk. A call of the solver is dear and a crisp row is cheap.
 _CRISP_ROWS = (100, CRISP_AT_ONCE)
 _UNCERTAIN_ROWS = (10, UNCERTAIN_AT_ONCE)
 _FEWEST_CHUNKS = 4
-_FORMS = {Decision: "decision", Formula: "formula", Uncertain: "uncertain number"}
 
 
 class Batch:
@@ -40,35 +46,65 @@ class Batch:
         model: Model,
         items: Any,
         *,
-        columns: Mapping[str, str | Sequence[str]],
-        output: str | os.PathLike[str] | None,
-        sheet: str | None,
-        encoding: str | None,
-        decimal: DecimalMark | None,
+        columns: Mapping[str, str | Sequence[str]] | None = None,
+        output: str | os.PathLike[str] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: DecimalMark | None = None,
+        refuse_blanks: bool = False,
+        skip_hidden: bool = False,
     ) -> None:
         if output is not None:
-            _check_output(output, items)
-        self._model, self._output = model, output
-        addresses = Addresses(model)
-        matcher = Matcher(addresses, columns)
-        self.items = open_items(items, matcher.is_known, sheet, encoding)
-        self.layout = matcher.layout(self.items.headers)
-        inputs, self._notes = read_inputs(
-            self.items, self.layout.links, spec_of(model), addresses, decimal
+            check_writable(output, items)
+        self._model, self._spec, self._output = model, spec_of(model), output
+        self._skip_hidden = skip_hidden
+        self._addresses = addresses = Addresses(model)
+        matcher = Matcher(addresses, columns or {})
+        self.items = open_sheet(items, matcher.is_known, sheet, encoding)
+        self.layout = matcher.layout(self.items)
+        links, data = self.layout.links, document_of(model).data
+        self._numbers = self.items.numbers(
+            (link.position for link in links if link.path not in addresses.words), decimal
         )
-        first = list(groundwork(inputs, document_of(model).data, addresses))
-        self._rows = Chunk(len(self.items), inputs, first, dict(self.items.problems))
-        self._addresses = addresses
+        inputs = read_inputs(self.items, links, self._numbers, self._spec, addresses)
+        understood = {row for one in inputs for row in one.others}
+        self._non_items = find_non_items(self.items, self._numbers, understood)
+        self._unordered: list[int] = []
+        self.rows = Rows(
+            len(self.items),
+            inputs,
+            prerequisites(inputs, data, addresses),
+            list(find_tiers([link.path for link in links], addresses.lists, data)),
+            self._settled_rows(inputs),
+            refuse_blanks,
+        )
+
+    def _settled_rows(self, inputs: Sequence[Input]) -> dict[int, tuple[str, str]]:
+        """The status and message of each row that needs no solving."""
+        # A note may well hold a comma. In any other row of shifted cells, nothing can be believed.
+        settled = {row: ("invalid", problem) for row, problem in self.items.problems.items()}
+        settled |= {row: (SKIPPED, reason) for row, reason in self._non_items.reasons.items()}
+        if self._skip_hidden:
+            settled |= dict.fromkeys(self.items.hidden, (SKIPPED, "The row is hidden."))
+        zeros = rows_without_demand(self._spec, self.layout.links, inputs, self._numbers)
+        self._unordered = [row for row in zeros if row not in settled]
+        for row in self._unordered:
+            settled[row] = SKIPPED, f"{zeros[row]} is zero: there is no demand, so order nothing."
+        return settled
 
     @property
     def warnings(self) -> list[str]:
-        found = [*self.items.notes, *self._notes, *self.layout.warnings]
-        found += [
-            f"the column {shown(one.header)} has % in its header, but its cells are read as they "
-            "stand: 8 means 8. For 0.08, write 8% in the cell."
-            for one in self._rows.inputs
-            if "%" in one.header and np.any(one.numbers > 1)
-        ]
+        found = list(self.items.notes)
+        if self.items.hidden and not self._skip_hidden:
+            found.append(f"{hidden_rows_note(self.items)} To skip such rows, use --skip-hidden.")
+        found += [column.note for column in self._numbers.values() if column.note]
+        found += [*self._non_items.notes, *self.layout.warnings]
+        found += explaining.literal_percents(self.layout.links, self._numbers)
+        unit_cost = explaining.unit_cost_header(self.items.headers)
+        if unit_cost or self.items.file:  # a program that passes no unit cost means no share of it
+            found += explaining.percents_as_money(
+                self._spec, self.layout.links, self._numbers, unit_cost
+            )
         if self.layout.earlier:
             found.append(
                 "the items hold the results of an earlier run. Those columns set nothing, and "
@@ -77,21 +113,9 @@ class Batch:
         return found
 
     def roles(self) -> Iterator[str]:
-        """A sentence for each column whose effect its header does not spell out."""
-        slots = spec_of(self._model).slots
-        for link in self.layout.links:
-            replaced = [
-                *(form for kind, form in _FORMS.items() if isinstance(slots.get(link.path), kind)),
-                *(
-                    rival
-                    for work in self._rows.groundwork
-                    if link.path in work.paths and not work.whole
-                    for rival in work.setting
-                ),
-            ]
-            if replaced or link.header not in (link.path, link.path.removeprefix("parameters.")):
-                instead = f", in place of the spec's {replaced[0]}" if replaced else ""
-                yield f"The column {shown(link.header)} sets {link.path}{instead}."
+        """Sentences on what the columns set, and on what is left to the spec."""
+        yield from explaining.roles(self._spec, self.layout.links, self.rows.prerequisites)
+        yield from explaining.sources(self._spec, self.items, self.layout)
 
     def solve(
         self,
@@ -100,99 +124,33 @@ class Batch:
         advance: Callable[[int], None] = lambda rows: None,
     ) -> Results:
         """Solve every row and write the output. `advance` is told each number of rows done."""
-        chunks = self._chunks()
-        outcomes: dict[int, Outcome] = {}
-        with closing(self._arrivals(chunks, jobs, executor)) as arrivals:
-            for position, outcome in arrivals:
-                outcomes[position] = outcome
-                advance(chunks[position].size)
-        ordered = [outcomes[position] for position in range(len(chunks))]
-        results = Results(self.items, self.layout, self._rows, ordered, self._figures(ordered))
+        with Workers(self._model, jobs, executor) as workers:
+            outcome = joined(workers.map(solve_rows, self.chunks(), lambda c: advance(c.size)))
+        if self._unordered:
+            outcome.numbers["lot_size"] = outcome.column("lot_size")
+            outcome.numbers["lot_size"][self._unordered] = 0
+        results = Results(self.items, self.layout, self._numbers, outcome, self._figures(outcome))
         if self._output is not None:
             write_sheet(self._output, results.headers, results.rows())
         return results
 
-    def _chunks(self) -> list[Chunk]:
+    def chunks(self) -> list[Rows]:
         """The cuts ignore the number of workers, so that the answers cannot depend on it."""
-        spec, count = spec_of(self._model), self._rows.size
-        is_uncertain = not spec.is_crisp or any(
+        count = self.rows.size
+        is_uncertain = not self._spec.is_crisp or any(
             self._addresses.form_of(one.path)
             or sum(isinstance(cell, dict) for cell in one.others.values()) > count / 2
-            for one in self._rows.inputs
+            for one in self.rows.inputs
         )
         fewest, most = _UNCERTAIN_ROWS if is_uncertain else _CRISP_ROWS
         size = min(max(math.ceil(count / _FEWEST_CHUNKS), fewest), most)
-        return [self._rows.cut(range(at, min(at + size, count))) for at in range(0, count, size)]
+        return [self.rows.cut(range(at, min(at + size, count))) for at in range(0, count, size)]
 
-    def _arrivals(
-        self, chunks: Sequence[Chunk], jobs: int, executor: Executor | None
-    ) -> Generator[tuple[int, Outcome], None, None]:
-        if executor is None and (jobs == 1 or len(chunks) < 2):
-            yield from enumerate(solve_chunk(self._model, chunk) for chunk in chunks)
-            return
-        from eoqcore._batch import workers  # multiprocessing takes a while to import
-
-        if executor is None:
-            yield from workers.on_processes(self._model, chunks, jobs)
-        else:
-            yield from workers.on_executor(self._model, chunks, executor)
-
-    def _figures(self, outcomes: Sequence[Outcome]) -> list[str]:
+    def _figures(self, outcome: Outcome) -> list[str]:
         """The numeric result columns. A decision that the columns fix in every row has none."""
-        names = [name for outcome in outcomes for name in outcome.numbers]
-        if not any(np.isfinite(outcome.numbers["objective"]).any() for outcome in outcomes):
+        names = list(outcome.numbers)
+        if not np.isfinite(outcome.column("objective")).any():
             given = {link.path for link in self.layout.links}
-            names = [path for path in spec_of(self._model).decisions if path not in given]
+            names = [path for path in self._spec.decisions if path not in given]
             names.sort(key=lambda path: not path.startswith("policy."))
-        return list(dict.fromkeys([*FIGURES, *names]))
-
-
-@attrs.frozen
-class Results:
-    """The items beside their results. Rows are made only as they are read."""
-
-    items: Items
-    layout: Layout
-    given: Chunk
-    outcomes: Sequence[Outcome]
-    figures: Sequence[str]
-
-    @property
-    def headers(self) -> list[str]:
-        added = ["status", *self.figures, "message"]
-        return [*self.layout.names_beside(added), *added]
-
-    def renamings(self) -> Iterator[str]:
-        for position, (old, new) in enumerate(zip(self.items.headers, self.headers, strict=False)):
-            if old and old != new and position not in self.layout.earlier:
-                yield f"The column {shown(old)} is kept as {shown(new)}, as its name is taken."
-
-    def statuses(self) -> Iterator[str]:
-        return chain.from_iterable(outcome.statuses for outcome in self.outcomes)
-
-    def messages(self) -> Iterator[str]:
-        return chain.from_iterable(outcome.messages for outcome in self.outcomes)
-
-    def rows(self) -> Iterator[tuple[object, ...]]:
-        columns: list[Iterable[object]] = list(self.items.columns)
-        for link, one in zip(self.layout.links, self.given.inputs, strict=True):
-            if self.items.file:
-                columns[link.position] = echoed(columns[link.position], one.numbers)
-        figures = map(self._figure, self.figures)
-        return zip(*columns, self.statuses(), *figures, self.messages(), strict=True)
-
-    def _figure(self, name: str) -> Iterator[float]:
-        return chain.from_iterable(
-            o.numbers[name].tolist() if name in o.numbers else [math.nan] * len(o.statuses)
-            for o in self.outcomes
-        )
-
-
-def _check_output(output: str | os.PathLike[str], items: Any) -> None:
-    with suppress(OSError):  # one of them does not exist
-        if isinstance(items, str | os.PathLike) and os.path.samefile(output, items):
-            raise SpecError(
-                f"cannot write {output}: it is the file of the items, whose formulas, titles and "
-                "other worksheets would be lost. Choose another name."
-            )
-    check_writable(output)
+        return list(dict.fromkeys(["objective", *self._spec.quantities, *names]))

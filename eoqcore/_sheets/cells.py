@@ -1,13 +1,15 @@
 """What a cell can hold, and how it looks as text.
 
-A CSV cell is a `str`. An xlsx cell may also be a number, a boolean, a date or time, or one of the
-two classes here. A missing cell is `None`. `parse_numbers` and `write_sheet` take all of these.
+A CSV cell is a `str`. A workbook's cell may also be a number, a boolean, a date or time, or one of
+the classes here. A missing cell is `None`. `parse_numbers` and `write_sheet` take all of these.
 """
 
 from __future__ import annotations
 
+import functools
 import re
 from datetime import datetime, time
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -15,20 +17,58 @@ import numpy as np
 # Number formats that spell a code: 000, 00000-0000, "SKU-"000.
 _CODE_PART = re.compile(r'(0)|"([^"]*)"|\\(.)|([- ])')
 _CODE_FORMAT = re.compile(f"(?:{_CODE_PART.pattern})+")
+# What a number format shows as it stands, and what it holds besides: [Red], padding and fill.
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*\]|[_*].')
+_THOUSANDS_SCALE = re.compile(r"[0#?],+(?![0#?,])")
 _PANDAS_MISSING = ("NAType", "NaTType")
 
 
 @attrs.frozen
 class Formatted:
-    """An xlsx number or date with the format that shows it, such as 7 shown as 007."""
+    """A workbook's number or date with the format that shows it, such as 7 shown as 007."""
 
     value: object
     number_format: str
 
+    @property
+    def label(self) -> str:
+        """The text that the format shows beside the number, such as "kg". It scales nothing."""
+        return _read_format(self.number_format).label
+
+    @property
+    def is_percentage(self) -> bool:
+        """Whether 0.08 is shown as 8%."""
+        return _read_format(self.number_format).is_percentage
+
+    @property
+    def is_misleading(self) -> bool:
+        """Whether the cell shows another number than it holds: 8 as 8%, or 1300 as 1."""
+        return _read_format(self.number_format).is_misleading
+
+
+class _Format(NamedTuple):
+    label: str
+    is_percentage: bool
+    is_misleading: bool
+
+
+@functools.lru_cache(maxsize=256)
+def _read_format(number_format: str) -> _Format:
+    for_positives = re.split(r';(?=(?:[^"]*"[^"]*")*[^"]*$)', number_format)[0]
+    label = "".join(map("".join, _LITERAL.findall(for_positives))).strip()
+    digits = _LITERAL.sub("", for_positives)
+    is_misleading = re.search(r"[%‰\d]", label) or _THOUSANDS_SCALE.search(digits)
+    return _Format(label, "%" in digits, bool(is_misleading))
+
+
+def formatted(value: object, number_format: str) -> object:
+    """The value, with its format if it has one of its own."""
+    return value if number_format in ("General", "") else Formatted(value, number_format)
+
 
 @attrs.frozen
 class Uncomputed:
-    """An xlsx formula that was saved without its result."""
+    """A workbook's formula that was saved without its result."""
 
     formula: str
 

@@ -11,10 +11,11 @@ from itertools import chain, islice
 
 import attrs
 
-from eoqcore._encoding import detect_encoding
+from eoqcore._encoding import detect_encoding, guess_warning
 from eoqcore._errors import Mistake, SpecError, shown
+from eoqcore._sheets.building import build_sheet
 from eoqcore._sheets.header import HEAD_ROWS, IsKnown, Record, find_header
-from eoqcore._sheets.sheet import Sheet, build_sheet
+from eoqcore._sheets.sheet import Sheet
 
 _DELIMITERS = ",;\t|"
 # Stands in for the delimiter of a one-column file, where 1,5 is one cell.
@@ -37,15 +38,11 @@ def read_csv(data: bytes, is_known: IsKnown, encoding: str | None) -> Sheet:
     else:
         delimiter = _find_delimiter(head, is_known)
     records = _records(chain(head, lines), delimiter, _is_padded(head, delimiter))
-    table = build_sheet(records, is_known, delimited=True)
-    guess = (
-        f"the file is not UTF-8, so it was read as {codec}. If names look wrong, use --encoding."
-    )
-    return attrs.evolve(
-        table,
-        notes=table.notes if encoding or codec.startswith("utf") else (guess, *table.notes),
-        delimiter=delimiter,
-    )
+    table = build_sheet(records, is_known, delimiter=delimiter)
+    if encoding or not (guess := guess_warning(codec)):
+        return table
+    note = f"the file {guess} If names look wrong, use --encoding."
+    return attrs.evolve(table, notes=(note, *table.notes))
 
 
 def _check_text(data: bytes, codec: str) -> None:
@@ -85,9 +82,9 @@ def _find_delimiter(lines: list[str], is_known: IsKnown) -> str:
             head.extend(islice(records, HEAD_ROWS))
         if not head:
             return 0, False, 0, 0
-        position, known = find_header(head, is_known)
-        width, *below = (len(cells) for _, cells in head[position:])
-        return known, width > 1, below.count(width), width
+        header = find_header(head, is_known)
+        width, *below = (len(cells) for _, cells in head[header.position :])
+        return header.known, width > 1, below.count(width), width
 
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
     best = max(merits, key=merits.__getitem__)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -53,12 +53,18 @@ class Numbers:
             objects such as dicts.
         problems: Why a cell cannot be used. The message quotes it, but names no row or column.
         note: What to tell the user if other cells settled the meaning of some.
+        percent: Where the cell was written or formatted as a percentage, so that 25% gave 0.25.
+        labels: The text that a cell's format shows beside its number, such as "days".
     """
 
     values: NDArray[np.float64]
     others: dict[int, object] = attrs.field(factory=dict)
     problems: dict[int, str] = attrs.field(factory=dict)
     note: str = ""
+    percent: NDArray[np.bool_] = attrs.field(
+        default=attrs.Factory(lambda self: np.zeros(len(self.values), bool), takes_self=True)
+    )
+    labels: dict[int, str] = attrs.field(factory=dict)
 
 
 @attrs.frozen(eq=False)
@@ -191,7 +197,23 @@ def _cell_by_cell(
             numbers.problems[row] = f"{shown(cell)} is not a finite number."
         else:
             numbers.values[row] = value
+            if isinstance(cell, str):
+                numbers.percent[row] = "%" in cell or "％" in cell
+            elif isinstance(cell, Formatted):
+                numbers.percent[row] = cell.is_percentage
+                if cell.label:
+                    numbers.labels[row] = cell.label
     return numbers
+
+
+def echoed(cells: Iterable[object], values: NDArray[np.float64]) -> Iterator[object]:
+    """A column to write back, in which each number shows as it was read: 1.300,5 € as 1300.5."""
+    for cell, value in zip(cells, values.tolist(), strict=True):
+        if isinstance(cell, Formatted):
+            keeps_look = not cell.is_misleading and as_text(cell) == as_text(cell.value)
+        else:
+            keeps_look = not isinstance(cell, str)
+        yield cell if keeps_look or value != value else value
 
 
 def _from_object(cell: object) -> object:
@@ -201,8 +223,8 @@ def _from_object(cell: object) -> object:
         return math.nan
     if isinstance(cell, Uncomputed):
         raise _CellError(
-            f"the formula {shown(cell.formula)} has no saved result."
-            " Open the file in a spreadsheet program and save it again."
+            f"the formula {shown(cell.formula)} was not calculated, so it has no saved result."
+            " Open the file in a spreadsheet program, recalculate every cell, and save it again."
         )
     if isinstance(cell, bool | np.bool_):
         raise _CellError(f"{shown(bool(cell))} is a yes or no, not a number.")

@@ -1,21 +1,16 @@
-"""The table that a file is read into, and how records become one."""
+"""The table that a file, or data in memory, is read into."""
 
 from __future__ import annotations
 
 import pickle
-import re
-from array import array
-from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice, repeat, zip_longest
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from itertools import chain
 
 import attrs
 
-from eoqcore._errors import Mistake, SpecError, shown
-from eoqcore._sheets.cells import as_text, is_blank
-from eoqcore._sheets.header import HEAD_ROWS, IsKnown, Record, find_header, header_name
-
-_BLOCK_ROWS = 2000
-_TOTAL = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
+from eoqcore._errors import shown
+from eoqcore._sheets.cells import is_blank
+from eoqcore._sheets.numbers import DecimalMark, Numbers, parse_numbers
 
 
 class Column(Collection[object]):
@@ -54,81 +49,47 @@ class Sheet:
         columns: One for each header, all of the same length. Short rows are filled with `None`.
         lines: Each row's line in the file, or its row in the worksheet, from 1.
         problems: By row, why its cells cannot be trusted to be under the right headers.
-        notes: What to tell the user: a guessed code page, one worksheet chosen among several, a
-            last row that looks like a total.
+        notes: What to tell the user, such as a guessed code page or a choice of worksheet.
         delimiter: What parts the cells of a text file.
+        file: The file's name. Data in memory has none, and no `lines`.
+        hidden: The rows that a worksheet does not show.
+        other_sheets: The worksheets that were not read.
     """
 
     headers: tuple[str, ...]
-    columns: tuple[Column, ...]
-    lines: Sequence[int]
-    problems: dict[int, str] = attrs.field(factory=dict)
+    columns: tuple[Collection[object], ...]
+    lines: Sequence[int] = ()
+    problems: Mapping[int, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
     delimiter: str = ""
+    file: str = ""
+    hidden: Set[int] = frozenset()
+    other_sheets: tuple[str, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self.columns[0]) if self.columns else 0
 
+    def numbers(
+        self, positions: Iterable[int], decimal: DecimalMark | None = None
+    ) -> dict[int, Numbers]:
+        """The columns at `positions` as numbers. Ask for all at once: they inform each other."""
+        names: dict[int, str] = {}
+        for position in dict.fromkeys(positions):
+            name = self.headers[position]
+            names[position] = f"{name} ({position + 1})" if name in names.values() else name
+        parsed = parse_numbers(
+            {name: self.columns[position] for position, name in names.items()},
+            decimal=decimal,
+            delimiter=self.delimiter,
+            assume_point=self.delimiter == "," or not self.file,
+        )
+        return {position: parsed[name] for position, name in names.items()}
 
-def build_sheet(records: Iterator[Record], is_known: IsKnown, *, delimited: bool) -> Sheet:
-    """Gather non-empty records. Only in `delimited` text can a cell spill into the next."""
-    head = list(islice(records, HEAD_ROWS))
-    if not head:
-        raise SpecError("it is empty. It needs a header row, and a row for each item.")
-    position = find_header(head, is_known).position
-    header_line, header = head[position]
-    names = [header_name(cell) for cell in header]
-    _refuse_repeats(names, is_known, header_line)
-
-    body = chain(head[position + 1 :], records)
-    columns = [Column() for _ in names]
-    lines, widths = array("L"), array("L")
-    last: Record = (header_line, ())
-    while block := list(islice(body, _BLOCK_ROWS)):
-        rows = [cells for _, cells in block]
-        for _ in range(len(columns), max(map(len, rows))):
-            columns.append(Column())
-            columns[-1].extend([None] * len(lines))
-        by_column = chain(zip_longest(*rows), repeat((None,) * len(rows)))
-        for column, cells in zip(columns, by_column, strict=False):
-            column.extend(cells)
-        lines.extend(line for line, _ in block)
-        widths.extend(map(len, rows))
-        last = block[-1]
-
-    named = zip(chain(names, repeat("")), columns, strict=False)
-    kept = [(name, column) for name, column in named if name or column.has_content]
-    return Sheet(
-        headers=tuple(name for name, _ in kept),
-        columns=tuple(column for _, column in kept),
-        lines=lines,
-        problems=_long_rows(widths, len(names), columns[len(names) :]) if delimited else {},
-        notes=_total_note(*last),
-    )
-
-
-def _total_note(line: int, cells: Sequence[object]) -> tuple[str, ...]:
-    label = next((as_text(cell).strip() for cell in cells if not is_blank(cell)), "")
-    note = f"line {line} starts with {shown(label)} but is read as an item like the others."
-    return (note,) if _TOTAL.fullmatch(label) else ()
-
-
-def _refuse_repeats(names: Sequence[str], is_known: IsKnown, line: int) -> None:
-    seen: set[str] = set()
-    for name in names:
-        if name and name in seen and is_known(name):
-            message = f"two columns are named {shown(name)}. Rename or remove one."
-            raise SpecError(Mistake(message, line=line))
-        seen.add(name)
-
-
-def _long_rows(widths: Sequence[int], expected: int, surplus: Sequence[Column]) -> dict[int, str]:
-    # Some programs end every row with a delimiter. On some rows only, an empty surplus cell
-    # may be an empty last column that was pushed along.
-    usual = min((width for width in widths if width >= expected), default=expected)
-    return {
-        row: f"the row has {width} cells but the header has {expected}. Put quotes around a cell"
-        ' that holds the delimiter, such as "1,5", or give the extra column a header.'
-        for row, (width, *cells) in enumerate(zip(widths, *surplus, strict=True))
-        if width > usual or (width > expected and not all(map(is_blank, cells)))
-    }
+    def overview(self) -> str:
+        """What there is to choose from, for an error about columns."""
+        columns = ", ".join(shown(header) for header in self.headers if header) or "missing"
+        text = f"The columns are {columns}."
+        if self.other_sheets:
+            others = ", ".join(map(shown, self.other_sheets))
+            text += f" The other worksheets are {others}; choose one with --sheet."
+        return text

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
+from eoqcore._sheets.cells import Formatted
+
 _CODES = (
     "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY "
     "KES KRW LKR MAD MXN MYR NGN NOK NPR NZD PEN PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD THB "
@@ -82,3 +84,22 @@ def readings(text: str) -> tuple[float | None, float | None]:
         return float(f"{sign}{digits}e{int(exponent or 0) + power}")
 
     return read(_BODIES[0]), read(_BODIES[1])
+
+
+def is_dash(text: object) -> bool:
+    """Whether the cell is the dash that accounts show for zero, with or without a currency."""
+    if not isinstance(text, str):
+        return False
+    return _CURRENCY_OR_SPACE.sub("", text.translate(_LOOKALIKES)) in ("-", "--", "—")
+
+
+def is_number(cell: object) -> bool:
+    """Whether the cell holds a number, in any spelling."""
+    if isinstance(cell, str):
+        return readings(cell.strip()) != (None, None)
+    value = cell.value if isinstance(cell, Formatted) else cell
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def is_currency(text: str) -> bool:
+    return bool(re.fullmatch(_CURRENCY, text, re.IGNORECASE))

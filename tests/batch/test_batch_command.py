@@ -34,6 +34,8 @@ def test_a_clean_file(batch):
     result = batch(CLEAN)
     assert (result.exit_code, result.stdout) == (0, "")
     assert result.stderr.splitlines() == [
+        "From the columns: demand.rate, costs.holding.rate.",
+        "From the spec, the same for every row: costs.ordering.amount = 8.",
         "Wrote 2 items to out.csv: 2 optimal.",
         "The spec stood in for empty cells in 1 of those solved.",
     ]
@@ -145,7 +147,7 @@ def test_a_workbook_in_and_out(eoq):
     ],
 )
 def test_bad_input_is_refused_before_solving(batch, monkeypatch, content, options, output, message):
-    monkeypatch.setattr(run, "solve_chunk", lambda *_: pytest.fail("solved in vain"))
+    monkeypatch.setattr(run, "solve_rows", lambda *_: pytest.fail("solved in vain"))
     Path("out.csv").write_text("old")
     result = batch(content, *options, output=output)
     assert result.exit_code == 2
@@ -212,7 +214,7 @@ def test_a_merged_cell_holds_for_every_item_that_it_covers(eoq):
 @pytest.mark.parametrize(
     ("header", "advice"),
     [
-        ("policy.lot_size.step", "optimize = [0, inf], step = 1"),
+        ("costs.holding.rate.step", "optimize = [0, inf], step = 1"),
         ("policy.lot_size.max", "limits.lot_size.max"),
         ("costs.holding.rate.low", "no piece called 'low'"),
         ("policy.lot_size.stp", "no piece called 'stp'"),

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import eoqcore
-from eoqcore._batch import outcome, run
+from eoqcore._batch import outcome
 
 FUZZY = {"demand.rate": {"triangular": [1000, 1300, 1900]}}
 CASES = {
@@ -25,7 +25,7 @@ CASES = {
     "discount": (
         "discount-all-units",
         {},
-        {"demand.rate": [50, 1300, 9000, 0], "costs.purchase.breaks.1": [400, 600, 900, 400]},
+        {"demand.rate": [50, 1300, 9000, -1], "costs.purchase.breaks.1": [400, 600, 900, 400]},
     ),
     "step": (
         "classic",
@@ -80,9 +80,8 @@ def test_a_rule_between_components_is_checked_in_every_row():
     assert_same_as_alone(model, {"backlogging.fraction": [1, 0.5]})
 
 
-def test_order_survives_chunks(monkeypatch):
-    monkeypatch.setattr(run, "_CRISP_ROWS", (7, 7))
-    demands = ["?" if row % 9 == 4 else 100.0 + row for row in range(30)]
+def test_order_survives_chunks():
+    demands = ["?" if row % 9 == 4 else 100.0 + row for row in range(330)]
     table = eoqcore.batch("classic", {"demand.rate": demands})
     expected = [None if d == "?" else math.sqrt(2 * 8 * d / 0.225) for d in demands]
     assert table["lot_size"] == [near(lot, 1e-6) for lot in expected]

@@ -21,7 +21,14 @@ def _in_scratch_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
 
 
 def is_known(header: str) -> bool:
-    return header.lower() in ("demand", "price", "cost, eur")
+    return header.lower() in (
+        "demand",
+        "price",
+        "cost, eur",
+        "unit cost",
+        "cost of orders",
+        "cost of stock",
+    )
 
 
 def read(content: str | bytes, **options: str) -> Sheet:
@@ -86,10 +93,41 @@ def test_only_a_guessed_code_page_is_noted() -> None:
     assert (list(table.columns[0]), table.notes) == (["č"], ())
 
 
-def test_a_total_is_kept_and_noted() -> None:
-    table = read(CLEAN + "Total,2000,\n")
-    assert len(table) == 3
-    assert "line 4 starts with 'Total'" in table.notes[0]
+@pytest.mark.parametrize(
+    ("top", "headers"),
+    [
+        ("Item,Unit\nname,cost\n", ("Item name", "Unit cost")),
+        ("Stock list\nItem,Unit\n,cost\n", ("Item", "Unit cost")),
+        ("Item,Cost,\n,of orders,of stock\n", ("Item", "Cost of orders", "Cost of stock")),
+        ("Item,Cost\n,of\n,orders\n", ("Item", "Cost of orders")),
+        ("Item,Annual,Order\nname,sales,fee\n", ("Item name", "Annual sales", "Order fee")),
+        ("Made by,Stores\nsku,name,demand\n", ("sku", "name", "demand")),
+    ],
+)
+def test_a_header_may_take_several_rows(top: str, headers: tuple[str, ...]) -> None:
+    table = read(top + "Milk" + ",5" * (len(headers) - 1))
+    assert (table.headers, len(table)) == (headers, 1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "number"),
+    [
+        ("Milk,1,300,2\nBread,500,3", "1,300"),
+        ("Milk,1,300,2\nBread,500,3,", "1,300"),
+        ("Milk,12,000,2\nBread,500,3,fresh", "12,000"),
+        ("Milk,1,300,2", "1,300"),
+        ("Milk,900,0,25\nBread,500,0.3", "0,25"),
+        ("Milk,$1,300.50,2\nBread,500,3", "$1,300.50"),
+        ("Milk,700,100,2\nBread,500,80", None),
+        ("Milk,1.0,300,2\nBread,500,3", None),
+        ("Milk,1,300,2\nBread,500,3,4", None),
+        ("Milk,1,300\nBread,500,3", None),
+    ],
+)
+def test_a_number_cut_at_its_comma_is_found_under_a_spare_header(rows, number) -> None:
+    problems = read(f"sku,demand,price,note\n{rows}\n").problems
+    assert list(problems) == [0] * bool(number)
+    assert not number or f"the comma in {number} " in problems[0]
 
 
 def test_long_rows_are_flagged_and_lose_nothing() -> None:
@@ -137,8 +175,8 @@ def test_quotes_within_a_cell_are_tolerated() -> None:
         (CLEAN, {"encoding": "klingon"}, "no known encoding"),
         (CLEAN.encode("utf-16-le"), {"encoding": "utf-16"}, "encoding"),
         (CLEAN, {"sheet": "Items"}, "no worksheets"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, r"\.xls\)"),
-        (b"PK\x03\x04mimetypeapplication/vnd.oasis.opendocument.spreadsheet", {}, r"\.ods"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "password"),
+        ("Item,Milk,Bread\ndemand,1300,500\nprice,2,3\n", {}, "items run across"),
         (b"PK\x03\x04cut short", {}, "damaged"),
         (bytes(range(256)), {}, "not text"),
         ("<html><table>", {}, "web page"),
@@ -193,7 +231,5 @@ def test_choice_of_worksheet() -> None:
 
 
 def test_libraries_are_imported_only_when_used() -> None:
-    code = (
-        "import sys, eoqcore._sheets; print({'openpyxl', 'charset_normalizer'} & set(sys.modules))"
-    )
+    code = "import sys, eoqcore._sheets; print({'openpyxl', 'chardet', 'xlrd'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

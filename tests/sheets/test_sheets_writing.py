@@ -10,7 +10,7 @@ import pytest
 
 from eoqcore._errors import EoqError
 from eoqcore._output.escape import neutralise
-from eoqcore._sheets import Formatted, Uncomputed, write_sheet
+from eoqcore._sheets import Formatted, Uncomputed, read_sheet, write_sheet
 
 DAY = datetime(2026, 3, 1)
 
@@ -83,3 +83,20 @@ def test_a_bad_target_is_refused_before_any_row_is_made(tmp_path: Path, name: st
     with pytest.raises(EoqError, match="cannot write"):
         write_sheet(tmp_path / name, ["a"], rows)
     assert list(rows) == [[1]]
+
+
+def test_xlsx_escapes_what_xml_cannot_hold(tmp_path: Path) -> None:
+    texts = ["two\r\nlines", "A_x1200_B", "tab\x0bbed"]
+    write_sheet(tmp_path / "out.xlsx", ["a_x000D_"], [[text] for text in texts])
+    table = read_sheet(tmp_path / "out.xlsx", lambda header: header.startswith("a_"))
+    assert (table.headers, list(table.columns[0])) == (("a_x000D_",), texts)
+
+
+def test_xlsx_is_laid_out_for_reading(tmp_path: Path) -> None:
+    rows = [["A rather long name of an item", 1234567.891], ["b", None]]
+    write_sheet(tmp_path / "o.xlsx", ["name", "cost"], rows, formats={"cost": "#,##0.00"})
+    sheet = openpyxl.load_workbook(tmp_path / "o.xlsx").active
+    assert (sheet.freeze_panes, sheet.auto_filter.ref, sheet["A1"].font.b) == ("A2", "A1:B3", True)
+    assert (sheet["B2"].value, sheet["B2"].number_format) == (1234567.891, "#,##0.00")
+    assert sheet.column_dimensions["A"].width > len(rows[0][0])
+    assert sheet.column_dimensions["B"].width > len("1,234,567.89")

@@ -23,15 +23,19 @@ from eoqcore._errors import SpecError, shown
 from eoqcore._solution import SOLVED
 
 if TYPE_CHECKING:
-    from eoqcore._batch.run import Results
+    from eoqcore._batch.results import Results
 
-_FAILURES_SHOWN = 5
+_SETTLED = (*SOLVED, "skipped")
+_LINES_SHOWN = 5
 
 
 def command(
     spec: SpecArgument,
     items: Annotated[
-        str, typer.Argument(metavar="ITEMS", help="A CSV or xlsx file with a row for each item.")
+        str,
+        typer.Argument(
+            metavar="ITEMS", help="A CSV, xlsx, xls or ods file with a row for each item."
+        ),
     ],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="OUT", help="The .csv or .xlsx file to write.")
@@ -57,6 +61,15 @@ def command(
         str | None,
         typer.Option("--decimal", metavar="MARK", help="The decimal mark of the items: . or ,"),
     ] = None,
+    refuse_blanks: Annotated[
+        bool,
+        typer.Option(
+            "--refuse-blanks", help="A blank cell makes its row invalid; the spec does not fill it."
+        ),
+    ] = False,
+    skip_hidden: Annotated[
+        bool, typer.Option("--skip-hidden", help="Skip the rows that a worksheet hides.")
+    ] = False,
     plugins: PluginOption = None,
     block: BlockOption = None,
 ) -> None:
@@ -75,14 +88,16 @@ def command(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,  # type: ignore[arg-type]  # checked where the numbers are read
+        refuse_blanks=refuse_blanks,
+        skip_hidden=skip_hidden,
     )
     for line in (*(f"Warning: {warning}" for warning in work.warnings), *work.roles()):
         tell(line)
-    with _progress(len(work.items)) as advance:
+    with progress_bar(len(work.items)) as advance:
         results = work.solve(jobs, advance=advance)
     for line in (*results.renamings(), *_summary(results, output)):
         tell(line)
-    if not set(results.statuses()).issubset(SOLVED):
+    if not set(results.statuses()).issubset(_SETTLED):
         raise typer.Exit(1)
 
 
@@ -99,7 +114,7 @@ def _parse_columns(columns: list[str]) -> dict[str, list[str]]:
 
 
 @contextmanager
-def _progress(total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
     if not sys.stderr.isatty():
         yield lambda rows: None
         return
@@ -121,17 +136,23 @@ def _progress(total: int) -> Iterator[Callable[[int], None]]:
 
 
 def _summary(results: Results, output: str) -> Iterator[str]:
-    rows = zip(results.items.lines, results.statuses(), results.messages(), strict=True)
-    failures = (row for row in rows if row[1] not in SOLVED)
-    for line, status, message in islice(failures, _FAILURES_SHOWN):
-        yield f"Line {line} ({status}): {message}"
-    if more := sum(1 for _ in failures):
-        yield f"... and {more:,} more."
+    yield from _lines_with(results, lambda status: status == "skipped")
+    yield from _lines_with(results, lambda status: status not in _SETTLED)
     counts = Counter(results.statuses())
     parts = [f"{count:,} {status}" for status, count in counts.most_common()]
     items = f"{counts.total():,} item{'s' * (counts.total() != 1)}"
     yield f"Wrote {items} to {output}{': ' * bool(parts)}{', '.join(parts)}."
-    if gaps := sum(outcome.with_empty_cells for outcome in results.outcomes):
+    if gaps := results.outcome.with_empty_cells:
         yield f"The spec stood in for empty cells in {gaps:,} of those solved."
-    if warned := sum(outcome.warned for outcome in results.outcomes):
+    if warned := results.outcome.warned:
         yield f"The column 'message' has a warning for {warned:,} of those solved."
+
+
+def _lines_with(results: Results, is_wanted: Callable[[str], bool]) -> Iterator[str]:
+    """The first few rows with a wanted status."""
+    rows = zip(results.items.lines, results.statuses(), results.messages(), strict=True)
+    wanted = (row for row in rows if is_wanted(row[1]))
+    for line, status, message in islice(wanted, _LINES_SHOWN):
+        yield f"Line {line} ({status}): {message}"
+    if more := sum(1 for _ in wanted):
+        yield f"... and {more:,} more."

@@ -1,50 +1,18 @@
-"""The items, from a file or from columns in memory, behind one face."""
+"""A table from data in memory: a list of dicts, or a mapping of columns such as a DataFrame."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
-import attrs
 import numpy as np
 
 from eoqcore._errors import SpecError, shown
-from eoqcore._sheets import plain_cell, read_sheet
+from eoqcore._sheets.cells import plain_cell
+from eoqcore._sheets.sheet import Sheet
 
 
-@attrs.frozen
-class Items:
-    """Columns of cells. The attributes are those of a `Sheet`; only a file has `lines`."""
-
-    headers: Sequence[str]
-    columns: Sequence[Collection[object]]
-    file: str = ""
-    lines: Sequence[int] = ()
-    problems: Mapping[int, str] = attrs.field(factory=dict)
-    notes: Sequence[str] = ()
-    delimiter: str = ""
-
-    def __len__(self) -> int:
-        return len(self.columns[0])
-
-
-def open_items(
-    source: Any, is_known: Callable[[str], bool], sheet: str | None, encoding: str | None
-) -> Items:
-    if isinstance(source, str | os.PathLike):
-        found = read_sheet(source, is_known, encoding=encoding, sheet=sheet)
-        return Items(
-            found.headers,
-            found.columns,
-            os.fspath(source),
-            found.lines,
-            found.problems,
-            found.notes,
-            found.delimiter,
-        )
-    if sheet is not None or encoding is not None:
-        raise SpecError("sheet and encoding apply only when the items are a file.")
+def sheet_from_data(source: Any) -> Sheet:
     if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
         headers = dict.fromkeys(header for row in source for header in row)
         source = {header: [row.get(header) for row in source] for header in headers}
@@ -62,7 +30,7 @@ def open_items(
                 f"the columns differ in length: {shown(named[0][0])} has {len(named[0][1])} cells "
                 f"and {shown(header)} has {len(cells)}."
             )
-    return Items([header for header, _ in named], [cells for _, cells in named])
+    return Sheet(tuple(header for header, _ in named), tuple(cells for _, cells in named))
 
 
 def _cells(header: object, column: Any) -> list[object]:

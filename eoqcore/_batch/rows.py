@@ -1,0 +1,114 @@
+"""A run of rows, small enough to send to another process, and the settings that they make."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from eoqcore._batch.inputs import Input, Setting, entries_for
+from eoqcore._batch.prerequisites import Prerequisite
+from eoqcore._batch.tiers import Tiers
+
+SKIPPED = "skipped"
+
+
+class RowSettings(NamedTuple):
+    """By row from 0: the settings to solve with, or else the status and message of the row.
+
+    `remarks` says, of a row that has settings, where the spec stands in for an empty cell.
+    """
+
+    settings: dict[int, Setting]
+    unsolved: dict[int, tuple[str, str]]
+    remarks: dict[int, str]
+
+
+@attrs.frozen
+class Rows:
+    """Some items' inputs. `unsolved` holds the status and message of rows that are settled."""
+
+    size: int
+    inputs: Sequence[Input]
+    prerequisites: Sequence[Prerequisite]
+    tiers: Sequence[Tiers]
+    unsolved: Mapping[int, tuple[str, str]]
+    refuses_blanks: bool
+
+    def cut(self, rows: range) -> Rows:
+        return attrs.evolve(
+            self,
+            size=len(rows),
+            inputs=[one.cut(rows) for one in self.inputs],
+            unsolved=entries_for(self.unsolved, rows),
+        )
+
+    def settings(self) -> RowSettings:
+        paths = [one.path for one in self.inputs]
+        cells = zip(*(one.numbers.tolist() for one in self.inputs), strict=True)
+        settings: list[Setting] = [dict(zip(paths, row, strict=True)) for row in cells]
+        settings = settings or [{} for _ in range(self.size)]
+        problems: dict[int, list[str]] = defaultdict(list)
+        blanks: dict[int, dict[str, Input]] = defaultdict(dict)
+        for one in self.inputs:
+            for row in np.flatnonzero(np.isnan(one.numbers)).tolist():
+                if row in one.problems:
+                    problems[row].append(f"{one.header}: {one.problems[row]}")
+                elif row in one.others:
+                    settings[row].update(_spread(one.path, one.others[row]))
+                else:
+                    blanks[row][one.path] = one
+                    del settings[row][one.path]
+        if self.prerequisites or self.tiers:
+            for row, setting in enumerate(settings):
+                first, faults = self._set_first(setting, blanks.get(row, {}))
+                settings[row] = first | setting
+                if faults:
+                    problems[row] += faults
+        remarks = {}
+        for row, empty in blanks.items():
+            if self.refuses_blanks and empty:
+                problems[row] += [f"{one.header}: is empty." for one in empty.values()]
+            elif empty:
+                remarks[row] = " ".join(dict.fromkeys(one.if_empty for one in empty.values()))
+                settings[row] |= {
+                    p: one.filler for p, one in empty.items() if one.filler is not None
+                }
+        unsolved = {row: ("invalid", " ".join(dict.fromkeys(why))) for row, why in problems.items()}
+        unsolved.update(self.unsolved)
+        usable = {row: setting for row, setting in enumerate(settings) if row not in unsolved}
+        return RowSettings(usable, unsolved, remarks)
+
+    def _set_first(self, setting: Setting, blanks: dict[str, Input]) -> tuple[Setting, list[str]]:
+        """What a row sets before its cells, and its faults. Unused tiers leave `blanks`."""
+        first: Setting = {}
+        needed: list[str] = []
+        for step in self.prerequisites:
+            if any(path not in blanks for path in step.paths):
+                first |= step.setting
+                needed += step.paths if step.needs_all else ()
+        for tiers in self.tiers:
+            lists, past_end, required = tiers.for_row(blanks.keys())
+            first |= lists
+            needed += required
+            for path in past_end:
+                del blanks[path]
+        empty = [blanks[p].header if p in blanks else p for p in needed if p not in setting]
+        return first, [
+            f"{name}: is empty, though the cells that go with it are not." for name in empty
+        ]
+
+
+def _spread(path: str, value: Any) -> Setting:
+    """A list of numbers as one setting for each, so that rows of the same shape share arrays."""
+    at, points = path, value
+    if isinstance(value, dict) and len(value) == 1:
+        ((name, points),) = value.items()
+        at = f"{path}.{name}"
+    is_list = isinstance(points, list) and all(type(point) in (int, float) for point in points)
+    if not is_list or at == path or not name.isidentifier() or name == "optimize":
+        return {path: value}
+    return {path: {name: [0] * len(points)}} | {f"{at}.{i}": p for i, p in enumerate(points)}
