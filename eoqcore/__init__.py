@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
     from eoqcore._batch.api import batch as batch
     from eoqcore._checks.api import CheckResult as CheckResult
     from eoqcore._checks.api import check as check
+    from eoqcore._discount import Discount as Discount
     from eoqcore._errors import EoqError as EoqError
     from eoqcore._errors import PluginError as PluginError
     from eoqcore._errors import SpecError as SpecError
@@ -31,12 +32,19 @@ if _TYPE_CHECKING:
     from eoqcore._protocols import Delivery as Delivery
     from eoqcore._protocols import Demand as Demand
     from eoqcore._protocols import Deterioration as Deterioration
+    from eoqcore._protocols import FedStretch as FedStretch
     from eoqcore._protocols import FuzzyNumber as FuzzyNumber
+    from eoqcore._protocols import Inflow as Inflow
     from eoqcore._protocols import Law as Law
     from eoqcore._protocols import Mask as Mask
+    from eoqcore._protocols import Pricing as Pricing
     from eoqcore._protocols import RandomNumber as RandomNumber
     from eoqcore._protocols import Shelf as Shelf
+    from eoqcore._protocols import Storage as Storage
+    from eoqcore._protocols import StorePhase as StorePhase
+    from eoqcore._protocols import Stores as Stores
     from eoqcore._protocols import Supply as Supply
+    from eoqcore._protocols import Timeline as Timeline
     from eoqcore._registry import Registry as Registry
     from eoqcore._registry import register as register
     from eoqcore._report.api import report as report
@@ -50,13 +58,15 @@ _NAMES = {
     "_analysis.sweep": "sweep",
     "_batch.api": "batch",
     "_checks.api": "CheckResult check",
+    "_discount": "Discount",
     "_errors": "EoqError PluginError SpecError",
     "_hookspecs": "hookimpl",
     "_model": "Model load",
     "_output.table": "Table",
     "_protocols": (
         "Array Backlogging Cost Cuts Cycle Defuzzifier Delivery Demand Deterioration "
-        "FuzzyNumber Law Mask RandomNumber Shelf Supply"
+        "FedStretch FuzzyNumber Inflow Law Mask Pricing RandomNumber Shelf Storage StorePhase "
+        "Stores Supply Timeline"
     ),
     "_registry": "Registry register",
     "_report.api": "report",

@@ -1,7 +1,7 @@
-"""Tests of whole arrays. On short ones they take a fifth of the time of np.all and np.any."""
+"""Helpers for arrays. On short ones, the tests take a fifth of the time of np.all and np.any."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 
 def any_true(values: ArrayLike) -> bool:
@@ -11,3 +11,10 @@ def any_true(values: ArrayLike) -> bool:
 def all_true(values: ArrayLike) -> bool:
     array = np.asarray(values)
     return bool(np.count_nonzero(array) == array.size)
+
+
+def as_numbers(result: object) -> NDArray[np.float64]:
+    """What a component's method returned. NumPy would take None for NaN."""
+    if result is None:
+        raise TypeError("it returned None, not a number")
+    return np.asarray(result, dtype=float)

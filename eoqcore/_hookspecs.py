@@ -28,6 +28,8 @@ KINDS = {
     "deterioration": Kind("eoq_deteriorations", {"rate": protocols.Deterioration}),
     "backlogging": Kind("eoq_backloggings", {"fraction": protocols.Backlogging}),
     "supply": Kind("eoq_supplies", {"deliver": protocols.Supply}),
+    "storage": Kind("eoq_storages", {"run_down": protocols.Storage}),
+    "pricing": Kind("eoq_pricings", {"price": protocols.Pricing}),
     "cost": Kind("eoq_costs", {"amount": protocols.Cost}),
     "defuzzifier": Kind("eoq_defuzzifiers", {"value": protocols.Defuzzifier}),
     "number": Kind(
@@ -52,8 +54,18 @@ def eoq_backloggings() -> Mapping[str, type[protocols.Backlogging]] | None:
 
 
 @_hookspec
-def eoq_supplies() -> Mapping[str, type[protocols.Supply]] | None:
+def eoq_supplies() -> Mapping[str, type[protocols.Supply | protocols.TimelineSupply]] | None:
     """Ways in which a lot arrives, by name."""
+
+
+@_hookspec
+def eoq_storages() -> Mapping[str, type[protocols.Storage]] | None:
+    """Ways in which the stock is shared among stores, by name."""
+
+
+@_hookspec
+def eoq_pricings() -> Mapping[str, type[protocols.Pricing]] | None:
+    """Ways in which the price changes within a cycle, by name."""
 
 
 @_hookspec

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 import attrs
 
 from eoqcore._errors import SpecError, require
+from eoqcore._loading import prepare
 from eoqcore._registry import Registry, chosen_registry
 from eoqcore._solution import Solution
 from eoqcore._solving.many import Result, solve_many
-from eoqcore._solving.prepare import prepare
 from eoqcore._solving.solve import solve
 from eoqcore._spec.document import Document, plain_data, with_settings
 from eoqcore._spec.model import Spec

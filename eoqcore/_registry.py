@@ -14,6 +14,7 @@ import attrs
 
 from eoqcore._errors import PluginError, SpecError, described, require, suggestion
 from eoqcore._hookspecs import KINDS
+from eoqcore._members import Members, members_of
 from eoqcore._plugins import Plugin, Source, installed, interrogate
 from eoqcore._slots import Slot, slots_of, stray_params
 
@@ -38,6 +39,11 @@ class Component:
     cls: type
     plugin: str
     slots: tuple[Slot, ...]
+    members: Members = attrs.field(init=False, eq=False)
+
+    @members.default
+    def _members(self) -> Members:
+        return members_of(self.cls)
 
     @property
     def doc(self) -> str:

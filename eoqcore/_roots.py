@@ -11,13 +11,20 @@ from eoqcore._protocols import Array, Mask
 
 _ITERATIONS = 60
 _EPS = float(np.finfo(float).eps)
+# A residual that has stopped shrinking is accepted at this many times its noise, or at the floor.
+_NOISE_MARGIN, _RESIDUAL_FLOOR = 250, 1e-12
+# A step that leaves more than this share of the residual is followed by bisection.
+_SLOW_PROGRESS = 0.7
+# Where the function cannot be computed above the bracket, its edge need not be found exactly.
+_OVERFLOW_BRACKET = 0.01
+_FIRST_STRIDE = 4.0
 
 
 @attrs.frozen
 class Roots:
     x: Array
     found: Mask
-    blind: Mask
+    overflowed: Mask
     """Not found because the function could not be computed far enough."""
 
 
@@ -37,7 +44,7 @@ def increasing_root(
     last_x = last_y = np.full_like(x, np.nan)
     above_y = np.zeros_like(x)
     done = np.zeros(x.shape, dtype=bool)
-    stride, enough = 4.0, np.maximum(1e-12, 250 * noise)
+    stride, enough = _FIRST_STRIDE, np.maximum(_RESIDUAL_FLOOR, _NOISE_MARGIN * noise)
     for _ in range(_ITERATIONS):
         y = function(x)
         short = y < 0
@@ -45,10 +52,11 @@ def increasing_root(
         above_y = np.where(short, above_y, y)
         width, resolution = above - below, 4 * _EPS * np.maximum(np.abs(x), 1)
         done |= (np.abs(y) <= noise) | (width <= resolution) | np.isnan(x)
-        done |= (below >= upper) | (above <= lower) | (np.isnan(above_y) & (width < 0.01))
+        done |= (below >= upper) | (above <= lower)
+        done |= np.isnan(above_y) & (width < _OVERFLOW_BRACKET)
         slope = (y - last_y) / (x - last_x)
         step = -y / np.where(np.isfinite(slope) & (slope > 0), slope, 1.0)
-        crawling = np.abs(y) > 0.7 * np.abs(last_y)
+        crawling = np.abs(y) > _SLOW_PROGRESS * np.abs(last_y)
         done |= (np.abs(step) <= resolution / 2) | (crawling & (np.abs(y) <= enough))
         if done.all():
             break

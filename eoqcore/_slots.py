@@ -52,7 +52,7 @@ class Slot:
 
     name: str = ""
     argument: str = ""
-    form: Literal["number", "list", "choice", "law", "keywords"] = "number"
+    form: Literal["number", "list", "choice", "law", "keywords", "decay"] = "number"
     domain: Domain = Domain()
     default: Any
     example: Any = None
@@ -78,6 +78,7 @@ def param(
     choices: Sequence[str] | None = None,
     variables: Sequence[str] = (),
     keywords: bool = False,
+    decay: bool = False,
 ) -> Any:
     """Declare a slot of an attrs component. By default it holds one number.
 
@@ -93,6 +94,7 @@ def param(
         choices: the slot holds one of these words, or any word if there are none.
         variables: the slot holds a formula in these variables, and arrives as a `Law`.
         keywords: the field gathers all undeclared keys, and arrives as a dict of numbers.
+        decay: the slot holds a table like [deterioration], and arrives as that law.
     """
     if (gt is not None and ge is not None) or (lt is not None and le is not None):
         raise TypeError("param() takes one of gt and ge, and one of lt and le")
@@ -103,6 +105,7 @@ def param(
         else "law" if variables
         else "list" if many
         else "keywords" if keywords
+        else "decay" if decay
         else "number",
         domain=Domain(float(lower), float(upper), ge is None, le is None),
         default=default,

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine
-from eoqcore._engine.laws import Laws
 from eoqcore._engine.mesh import DENSE, Mesh
 from eoqcore._protocols import Array
 from eoqcore._solving.objective import Objective
@@ -53,29 +52,19 @@ def stock_curves(spec: Spec, decisions: Mapping[str, float]) -> tuple[list[Curve
     rows = {p: np.full(1, v) for p, v in {**decisions, **nominal(spec, decisions)}.items()}
     mesh = Mesh(DENSE)
     with np.errstate(all="ignore"):
-        cycle, _, values = Engine(spec).cycle(rows, mesh)
-        stretches = [
-            Curve(_ends(s.start, s.grid.t, s.end), _ends(s.opening, s.level, s.closing))
-            for s in cycle.stretches
+        cycle, _, _ = Engine(spec).cycle(rows, mesh)
+        stock = [
+            Curve(_ends(p.grid.start, p.grid.t, p.grid.end), _ends(p.opening, p.level, p.closing))
+            for p in cycle.stock_phases
         ]
-        start, end, backlogged = cycle.stockout_time, cycle.cycle_length, cycle.backlogged
-        if end[0] <= start[0]:
-            return stretches, None
-        laws = Laws(spec, values)
-        grid = mesh.grid("shortage", start, end, laws.shortage_kinks(end))
-        joining = laws.demand(grid.t) * laws.waiting_share(grid, grid.time_left())
-        backlog = Curve(
-            _ends(start, grid.t, end), _ends(0.0, grid.since_start(joining)[0], backlogged)
-        )
-        unserved = grid.total(joining * grid.time_left())[0]
-    # A supply that spares waiting does so by filling the backlog steadily, up to the cycle's end.
-    saved = unserved - cycle.waiting[0]
-    if saved > 1e-9 * unserved:
-        restart = end[0] - 2 * saved / backlogged[0]
-        t = np.union1d(backlog.t, [restart])
-        filled = np.interp(t, [restart, end[0]], [0.0, backlogged[0]])
-        backlog = Curve(t, np.interp(t, backlog.t, backlog.units) - filled)
-    return stretches, backlog
+        waits = [
+            Curve(_ends(p.grid.start, p.grid.t, p.grid.end), _ends(p.opening, p.level, p.closing))
+            for p in cycle.shortage_phases
+        ]
+    if cycle.cycle_length[0] <= cycle.stockout_time[0]:
+        return stock, None
+    t, units = np.concatenate([w.t for w in waits]), np.concatenate([w.units for w in waits])
+    return stock, Curve(t, units)
 
 
 def _ends(first: Array | float, inner: Array, last: Array) -> Array:

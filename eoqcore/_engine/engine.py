@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
+from eoqcore import _members
+from eoqcore._engine import lead_time
+from eoqcore._engine.accounts import HUGE, Accounts
 from eoqcore._engine.budget import Budget
 from eoqcore._engine.cycle import Cycle
 from eoqcore._engine.laws import Laws
+from eoqcore._engine.layout import lay_out
 from eoqcore._engine.mesh import COARSE, ROWS_AT_ONCE, Mesh
 from eoqcore._engine.schedule import Scheduler
 from eoqcore._engine.trouble import Fault, Trouble
-from eoqcore._protocols import QUANTITIES, Array, Indices
+from eoqcore._protocols import Array, Indices
 from eoqcore._spec.blame import blaming
-from eoqcore._spec.model import Part, Spec, Values
+from eoqcore._spec.keys import CYCLE_LENGTH
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Part, Values
 
-# Beyond this, sums and products of amounts could overflow.
-_HUGE = 1e150
+# A cycle of this length is as good as endless.
+_FOR_EVER = 1e30
 
 Rows: TypeAlias = Mapping[str, Array]
 """Values by slot path, each an array with one entry for each row. Other keys are passed over."""
@@ -69,6 +75,8 @@ class Engine:
     spec: Spec
     faults: list[Fault] = attrs.field(factory=list)
     budget: Budget = attrs.field(factory=Budget)
+    _prebuilt: dict[tuple[str, ...], dict[str, Any]] = attrs.field(factory=dict, init=False)
+    """For each set of columns, the components that none of them changes."""
 
     def evaluate(self, rows: Rows, level: int) -> Outcome:
         size, step = size_of(rows), ROWS_AT_ONCE[level]
@@ -81,75 +89,117 @@ class Engine:
         return Outcome(chunks[0].names, *(np.concatenate(field, axis=-1) for field in fields))
 
     def cycle(self, rows: Rows, mesh: Mesh) -> tuple[Cycle, Trouble, Values]:
-        """The cycle with its terms, the trouble met, and the value of every slot."""
-        values = self.spec.resolve(rows)
+        """The cycle with its undiscounted terms, the trouble met, and the value of every slot."""
+        cycle, accounts = self.charged(rows, mesh)
+        return cycle, accounts.trouble, accounts.laws.values
+
+    def charged(self, rows: Rows, mesh: Mesh) -> tuple[Cycle, Accounts]:
+        spec, values = self.spec, self.spec.resolve(rows)
         trouble = Trouble(np.zeros(size_of(rows), dtype=np.intp), self.faults)
-        self._require_domains(trouble, {p: values[p] for p in self.spec.formulas if p in values})
-        cycle = Scheduler(Laws(self.spec, values), mesh, trouble).cycle(values)
-        trouble.require_resolved(cycle.lot_size + cycle.lost + cycle.waiting < _HUGE)
-        self.charge(cycle, values, trouble)
-        return cycle, trouble, values
-
-    def charge(self, cycle: Cycle, values: Values, trouble: Trouble) -> None:
-        """Fill in the terms of a cycle."""
-        cycle.terms = {"sales": -cycle.price * cycle.sold} if self.spec.maximises else {}
-        nothing = np.zeros(len(cycle.cycle_length))
-        for name, part in self.spec.costs.items():
-            with blaming(part):
-                if part.late:
-                    late = part.late_values(values, cycle.outcome)
-                    numbers = {p: v for p, v in late.items() if not part.late[p].variables}
-                    self._require_domains(trouble, numbers)
-                amount = nothing + part.build(values, cycle.outcome).amount(cycle)
-                cycle.terms[name] = amount = amount.reshape(nothing.shape)
-            if not amount.dot(amount) < _HUGE**2:
-                trouble.require_resolved(~(np.abs(amount) >= _HUGE))
-                trouble.require(
-                    ~np.isnan(amount), Fault(part.path, f"the term {name} is undefined")
-                )
-
-    def thresholds(self, values: Values) -> Iterator[tuple[Part, str, Any]]:
-        """The values of quantities at which a part says that the objective jumps, kinks or ends."""
-        for part in self.spec.parts:
-            with blaming(part):
-                if hasattr(part.component.cls, "thresholds"):
-                    for quantity, marks in part.build(values).thresholds().items():
-                        yield from ((part, quantity, mark) for mark in marks)
-                if part is self.spec.deterioration and hasattr(part.component.cls, "max_age"):
-                    oldest = values["deterioration.fresh_until"] + part.build(values).max_age()
-                    yield part, "stockout_time", oldest
-
-    def _evaluate(self, rows: Rows, level: int) -> Outcome:
-        mesh = Mesh(level, self.budget)
-        cycle, trouble, _ = self.cycle(rows, mesh)
-        while mesh.refine():
-            cycle, trouble, _ = self.cycle(rows, mesh)
-        nothing = np.zeros(len(cycle.cycle_length))
-        price = nothing + np.nan if cycle.selling_price is None else cycle.selling_price
-        quantities = [price if name == "price" else getattr(cycle, name) for name in QUANTITIES]
-        terms = np.array(list(cycle.terms.values()))
-        period = nothing + (cycle.cycle_length if self.spec.per_time else 1.0)
-        error = nothing + mesh.error()
-        return Outcome(QUANTITIES, np.array(quantities), terms, period, trouble.codes, error)
+        laws_for = self._laws_for(rows, values)
+        if spec.formulas and not spec.names_length:
+            self._require_domains(Accounts(laws_for(np.zeros(())), trouble))
+        times = Scheduler(spec, laws_for, mesh, trouble).times(values)
+        accounts = Accounts(laws_for(times.cycle_length), trouble)
+        if spec.names_length:
+            self._require_domains(accounts)
+        cycle = lay_out(accounts.laws, mesh, trouble, times)
+        trouble.require_resolved(cycle.lot_size + cycle.lost + cycle.waiting < HUGE)
+        self._add_quantities(cycle, accounts.laws.values)
+        accounts.charge(cycle)
+        return cycle, accounts
 
     def idle(self, rows: Rows) -> Outcome:
         """Each row's cycle, charged as if nothing more happened in it and it lasted for ever."""
-        cycle, trouble, values = self.cycle(rows, Mesh(COARSE))
-        nothing = np.zeros(len(cycle.cycle_length))
-        cycle.cycle_length = cycle.stockout_time = nothing + 1e30
-        self.charge(cycle, values, trouble)
-        price = nothing + np.nan if cycle.selling_price is None else cycle.selling_price
-        quantities = [price if name == "price" else getattr(cycle, name) for name in QUANTITIES]
-        period = nothing + (cycle.cycle_length if self.spec.per_time else 1.0)
-        terms = np.array(list(cycle.terms.values()))
-        return Outcome(QUANTITIES, np.array(quantities), terms, period, trouble.codes, nothing)
+        cycle, accounts = self.charged(rows, Mesh(COARSE))
+        cycle.cycle_length = cycle.stockout_time = np.full(len(cycle.cycle_length), _FOR_EVER)
+        accounts.charge(cycle)
+        return self._outcome(cycle, accounts)
 
     def is_steady(self, rows: Rows) -> bool:
         """Whether one phase of stock meets demand that changes with neither time nor stock."""
-        stretches = self.cycle(rows, Mesh(COARSE))[0].stretches
-        return len(stretches) == 1 and np.ndim(stretches[0].sales) < 2
+        phases = self.charged(rows, Mesh(COARSE))[0].stock_phases
+        return len(phases) == 1 and np.ndim(phases[0].sales) < 2
 
-    def _require_domains(self, trouble: Trouble, values: Values) -> None:
-        for path, value in values.items():
-            domain = self.spec.domains[path]
-            trouble.require(domain.holds(value), Fault(path, f"{path} is not {domain}"))
+    def thresholds(self, values: Values) -> Iterator[tuple[Part, str, Any]]:
+        """The values of quantities at which a part says that the objective jumps, kinks or ends."""
+        for part in self.spec.parts_with_thresholds:
+            with blaming(part):
+                component = part.build(values := self.spec.with_any_cycle(values))
+                for quantity, marks in _members.thresholds(component).items():
+                    yield from ((part, quantity, mark) for mark in marks)
+                if part.component.kind == "deterioration" and part.component.members.has_max_age:
+                    fresh = values[f"{part.path}.fresh_until"]
+                    yield part, "stockout_time", fresh + _members.max_age(component)
+
+    def _laws_for(self, rows: Rows, values: Values) -> Callable[[Array], Laws]:
+        spec, columns = self.spec, tuple(rows)
+        if columns not in self._prebuilt:
+            self._prebuilt[columns] = _unchanging(spec, columns)
+        prebuilt = self._prebuilt[columns]
+        if spec.names_length:
+            return lambda length: Laws(spec, spec.resolve({**rows, CYCLE_LENGTH: length}), prebuilt)
+        laws = Laws(spec, values, prebuilt)
+        return lambda length: laws
+
+    def _require_domains(self, accounts: Accounts) -> None:
+        values = accounts.laws.values
+        accounts.require_domains({p: values[p] for p in self.spec.formulas if p in values})
+
+    def _add_quantities(self, cycle: Cycle, values: Values) -> None:
+        spec = self.spec
+        # What was asked for is reported as it was asked, not as the root's last digit has it.
+        if spec.cycle_key == "lot_size":
+            cycle.lot_size = np.full_like(cycle.lot_size, values["policy.lot_size"])
+        if spec.stock_key == "initial_stock":
+            cycle.initial_stock = np.full_like(cycle.lot_size, values["policy.initial_stock"])
+        for store in spec.stores[1:]:
+            cycle.extras[f"{store}_stock"] = cycle.peak(store)
+        if spec.horizon:
+            cycle.extras["cycles"] = np.ones_like(cycle.sold)
+        if spec.lead_time:
+            safety = cycle.carried_stock if spec.lead_time.target else 0 * cycle.carried_stock
+            cycle.extras["safety_stock"] = safety
+            cycle.extras["reorder_point"] = lead_time.reorder_point(
+                cycle, values["lead_time.length"]
+            )
+
+    def _evaluate(self, rows: Rows, level: int) -> Outcome:
+        mesh = Mesh(level, self.budget)
+        outcome = self._outcome(*self.charged(rows, mesh))
+        while mesh.refine():
+            outcome = self._outcome(*self.charged(rows, mesh))
+        outcome.error[:] = mesh.error()
+        return outcome
+
+    def _outcome(self, cycle: Cycle, accounts: Accounts) -> Outcome:
+        spec, values = self.spec, accounts.laws.values
+        terms, period = accounts.terms_and_period(cycle)
+        observed = np.empty((len(spec.observed), len(period)))
+        for row, name in enumerate(spec.observed):
+            if formula := spec.probes.get(name):
+                observed[row] = formula.expression.compute(formula.known(values, cycle.outcome))
+            elif name != "price" or cycle.has_price:
+                observed[row] = cycle.quantity(name)
+            else:
+                observed[row] = np.nan
+        for limit in spec.limits if spec.probes else ():
+            if limit.quantity in spec.probes:
+                defined = ~np.isnan(observed[spec.observed.index(limit.quantity)])
+                accounts.trouble.require(
+                    defined, Fault(limit.path, f"{limit.quantity} is undefined")
+                )
+        codes = accounts.trouble.codes
+        return Outcome(spec.observed, observed, terms, period, codes, np.zeros(len(period)))
+
+
+def _unchanging(spec: Spec, columns: tuple[str, ...]) -> dict[str, Any]:
+    """The components whose slots rest on constants alone."""
+    fixed, changing = spec.resolve({}), {*columns, CYCLE_LENGTH}
+    built = {}
+    for part in spec.parts:
+        steady = part.inputs() <= fixed.keys() and not part.reads_cycle
+        if steady and all(changing.isdisjoint(spec.sources(path)) for path in part.inputs()):
+            with blaming(part):
+                built[part.path] = part.build(fixed)
+    return built

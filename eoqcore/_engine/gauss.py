@@ -21,6 +21,8 @@ class Gauss:
     """Gives the integral from the panel's start to each node."""
     backward: Array
     """Gives the integral from each node to the panel's end."""
+    antiderivative: Array
+    """Gives the Legendre coefficients of the integral from the panel's start."""
     tail: Array
     """Gives the two highest Legendre coefficients, which are small for a resolved function."""
     ends: Array
@@ -31,6 +33,7 @@ class Gauss:
 def gauss(count: int) -> Gauss:
     x, w = legendre.leggauss(count)
     coefficients = np.linalg.inv(legendre.legvander(x, count - 1)) / (w / 2)
-    forward = legendre.legvander(x, count) @ legendre.legint(coefficients, lbnd=-1) / 2
-    ends = legendre.legvander([-1.0, 1.0], count - 1) @ coefficients
-    return Gauss((x + 1) / 2, w / 2, forward, 1 - forward, coefficients[-2:], ends)
+    antiderivative = legendre.legint(coefficients, lbnd=-1) / 2
+    forward = legendre.legvander(x, count) @ antiderivative
+    ends = np.asarray(legendre.legvander([-1.0, 1.0], count - 1) @ coefficients, dtype=float)
+    return Gauss((x + 1) / 2, w / 2, forward, 1 - forward, antiderivative, coefficients[-2:], ends)

@@ -2,99 +2,138 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from eoqcore._arrays import any_true
+from eoqcore import _members
+from eoqcore._arrays import any_true, as_numbers
 from eoqcore._engine.mesh import Grid
-from eoqcore._protocols import Array, Backlogging, Demand, Deterioration, Supply, optional
+from eoqcore._engine.phases import NOTHING
+from eoqcore._protocols import MAIN_STORE, Array, Backlogging, Pricing, Storage, TimelineSupply
 from eoqcore._spec.blame import blaming
-from eoqcore._spec.model import Part, Spec, Values
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import DecayLaw, Part, Values
 
 _NO_PRICE: Any = np.float64(np.nan)
 _ZERO: Any = np.float64(0)
 
 
-class Laws:
-    """The laws that shape a cycle, evaluated at the nodes of a grid."""
+class Decay:
+    """The decay in one store."""
 
-    def __init__(self, spec: Spec, values: Values) -> None:
-        self.spec = spec
-        self.price: Array = values.get("policy.price", _NO_PRICE)
-        self.fresh_until: Array = values.get("deterioration.fresh_until", _ZERO)
-        self.max_age: Array | None = None
-        self.supply: Supply = self._build(spec.supply, values)
-        self._demand: Demand = self._build(spec.demand, values)
-        self._deterioration: Deterioration = self._build(spec.deterioration, values)
-        self._backlogging: Backlogging = self._build(spec.backlogging, values)
+    def __init__(self, law: DecayLaw | None) -> None:
+        self._law = law
+        self.kinks: list[Array] = []
+        self.expires: Array | None = None
+        """The time by which the stock must be gone."""
+        if law is not None:
+            self._delayed = any_true(law.fresh_until)
+            with blaming(law.part):
+                ages, oldest = _members.kinks(law.component), _members.max_age(law.component)
+            self.kinks = [law.fresh_until + age for age in [_ZERO] * self._delayed + ages]
+            self.expires = None if oldest is None else law.fresh_until + oldest
 
-        self.demand_kinks = self._ask(spec.demand, self._demand, "kinks")
-        self.stock_kinks = [*self.demand_kinks]
-        self._delayed = any_true(self.fresh_until)
-        if spec.deterioration:
-            ages = self._ask(spec.deterioration, self._deterioration, "kinks")
-            self.stock_kinks += [self.fresh_until + age for age in [0.0] * self._delayed + ages]
-            with blaming(spec.deterioration):
-                self.max_age = optional(self._deterioration, "max_age", absent=None)
-        for part in spec.costs.values():
-            if hasattr(part.component.cls, "kinks"):
-                kinks = self._ask(part, self._build(part, values), "kinks")
-                # A kink that rests on the cycle itself is not known yet; refinement finds it.
-                self.stock_kinks += [np.nan_to_num(kink) for kink in kinks]
-
-    def demand(self, t: Array, stock: Array | None = None) -> Array:
-        with blaming(self.spec.demand):
-            held = _ZERO if stock is None else np.maximum(stock, 0.0)
-            return _numbers(self._demand.rate(t, self.price, held), t)
-
-    def decay(self, grid: Grid) -> Array:
-        if self.spec.deterioration is None:
-            return np.zeros(())
-        with blaming(self.spec.deterioration):
+    def rate(self, grid: Grid) -> Array:
+        law = self._law
+        if law is None:
+            return NOTHING
+        with blaming(law.part):
             if not self._delayed:
-                return _numbers(self._deterioration.rate(grid.t), grid.t)
+                return on_grid(law.component.rate(grid.t), grid.t)
             # From the piece's own offset: t - fresh_until would round to 0 at the first nodes.
-            age_at_origin = grid.origin - self.fresh_until
+            age_at_origin = grid.origin - law.fresh_until
             age = np.maximum(age_at_origin, 0.0) + grid.offset
-            return np.where(
-                age_at_origin >= 0, _numbers(self._deterioration.rate(age), grid.t), 0.0
-            )
+            return np.where(age_at_origin >= 0, on_grid(law.component.rate(age), grid.t), 0.0)
+
+
+class Laws:
+    """The laws that shape a cycle. `prebuilt` holds the components that no row changes, by path."""
+
+    def __init__(self, spec: Spec, values: Values, prebuilt: Mapping[str, Any]) -> None:
+        self.spec, self.values, self._prebuilt = spec, values, prebuilt
+        self.list_price: Array = values.get("policy.price", _NO_PRICE)
+        self.supply: TimelineSupply = self.build(spec.supply)
+        self.storage: Storage | None = self.build(spec.storage)
+        self._demand = self.build(spec.demand)
+        self._backlogging: Backlogging = self.build(spec.backlogging)
+        self._pricing: Pricing = self.build(spec.pricing)
+        self.decay = self._decay_by_store()
+
+        with blaming(spec.demand):
+            self._demand_kinks = _members.kinks(self._demand)
+            self._kinks_of_all = _members.age_kinks(self._demand)
+        for part in spec.charges_with_kinks:
+            with blaming(part):
+                # A kink that rests on the cycle itself is not known yet; refinement finds it.
+                self._kinks_of_all += map(np.nan_to_num, _members.kinks(self.build(part)))
+        self._stock_kinks = [kink for law in set(self.decay.values()) for kink in law.kinks]
+        if spec.pricing:
+            with blaming(spec.pricing):
+                self._stock_kinks += _members.kinks(self._pricing)
+
+    def build(self, part: Part | None) -> Any:
+        if part is None:
+            return None
+        if part.path in self._prebuilt:
+            return self._prebuilt[part.path]
+        with blaming(part):
+            return part.build(self.values)
+
+    def price(self, t: Array) -> Array:
+        """The price while there is stock."""
+        if self.spec.pricing is None:
+            return self.list_price
+        with blaming(self.spec.pricing):
+            return on_grid(self._pricing.price(t, self.list_price), t)
+
+    def demand(self, t: Array, clock: Array | None, price: Array, stock: Array | None) -> Array:
+        """Demand `t` after a delivery. In a finite horizon, that delivery's date is `clock`."""
+        part = self.spec.demand
+        with blaming(part):
+            held = _ZERO if stock is None else np.maximum(stock, 0.0)
+            date = t if clock is None else t + clock
+            if part.component.members.takes_age:
+                return on_grid(self._demand.rate(date, price, held, age=t), t)
+            return on_grid(self._demand.rate(date, price, held), t)
 
     def waiting_share(self, grid: Grid, wait: Array) -> Array:
         assert self.spec.backlogging
         with blaming(self.spec.backlogging):
-            return _numbers(self._backlogging.fraction(wait, grid.t), grid.t)
+            return on_grid(self._backlogging.fraction(wait, grid.t), grid.t)
 
-    def shortage_kinks(self, cycle_length: Array) -> list[Array]:
-        times = self._ask(self.spec.backlogging, self._backlogging, "kinks")
-        waits = self._ask(self.spec.backlogging, self._backlogging, "wait_kinks")
-        return [*self.demand_kinks, *times, *(cycle_length - wait for wait in waits)]
+    def stock_kinks(self, clock: Array | None) -> list[Array]:
+        return self._shared_kinks(clock) + self._stock_kinks
 
-    @staticmethod
-    def _build(part: Part | None, values: Values) -> Any:
-        if part is None:
-            return None
-        with blaming(part):
-            return part.build(values)
+    def shortage_kinks(self, clock: Array | None, wait_ends: Array) -> list[Array]:
+        assert self.spec.backlogging
+        with blaming(self.spec.backlogging):
+            times, waits = _members.kinks(self._backlogging), _members.wait_kinks(self._backlogging)
+        return [*self._shared_kinks(clock), *times, *(wait_ends - wait for wait in waits)]
 
-    @staticmethod
-    def _ask(part: Part | None, component: object, member: str) -> list[Any]:
-        if part is None or not hasattr(component, member):
-            return []
-        with blaming(part):
-            return list(optional(component, member))
+    def _shared_kinks(self, clock: Array | None) -> list[Array]:
+        dates = self._demand_kinks
+        return (dates if clock is None else [date - clock for date in dates]) + self._kinks_of_all
+
+    def _decay_by_store(self) -> dict[str, Decay]:
+        part, storage = self.spec.deterioration, self.spec.storage
+        usual = Decay(DecayLaw.of(part, self.build(part), self.values) if part else None)
+        if storage is None:
+            return {MAIN_STORE: usual}
+        decay = {}
+        for store in self.spec.stores:
+            with blaming(storage):
+                own = _members.decay_in(self.storage, store)
+            if own is not None and not isinstance(own, DecayLaw):
+                own = DecayLaw(own, _ZERO, storage)
+            decay[store] = usual if own is None else Decay(own)
+        return decay
 
 
-def as_numbers(result: Any) -> Array:
-    if result is None:
-        raise TypeError("it returned None, not a number")
-    return np.asarray(result, dtype=float)
-
-
-def _numbers(result: Any, t: Array) -> Array:
+def on_grid(result: Any, t: Array) -> Array:
     """A law's result, as (row,) if it does not vary along the grid, else as the whole grid."""
     array = as_numbers(result)
-    if array.shape in ((), t.shape, t.shape[-1:]):
+    if array.ndim == 0 or array.shape in (t.shape, t.shape[-1:]):
         return array
     return np.broadcast_to(array, t.shape)

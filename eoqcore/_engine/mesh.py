@@ -8,10 +8,11 @@ shape (row,), broadcast against them as they are.
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import attrs
 import numpy as np
+from numpy.polynomial import legendre
 
 from eoqcore._arrays import any_true
 from eoqcore._engine.budget import Budget
@@ -27,7 +28,10 @@ _NODES = 12
 _GRADED_EDGES = np.array([-250, -100, -40, -17, -7, -2.5, 0, 2.5, 7, 13, 19, 25, 32])
 # Keeps the nodes of an empty piece off a singularity at 0. Their weights are still zero.
 _SHORTEST = 1e-80
+# A panel is split while its share of an integral is less certain than this.
 _TOLERANCE = 1e-12
+# In logits. The nodes of a narrower panel would no longer be told apart.
+_NARROWEST = 1e-11
 _SPLIT_INTO = 6
 _SPLITS_AT_ONCE = 8
 _MOST_PANELS = 700
@@ -40,6 +44,17 @@ class _Rule:
     shares: Array
     weights: Array
     gauss: Gauss
+    edges: Array | None = None
+    """Of a graded rule's panels, in logits, with the shape (piece, edge, row)."""
+
+    def within_panels(self, share: Array) -> Array:
+        """How far a share of each piece reaches into each panel: (piece, panel, row), 0 to 1."""
+        share = share.clip(0, 1)[:, None]
+        if self.edges is None:
+            panels = self.shares.shape[1]
+            return np.asarray(share * panels - np.arange(panels)[:, None]).clip(0, 1)
+        logit = np.log(share / (1 - share))
+        return np.asarray((logit - self.edges[:, :-1]) / np.diff(self.edges, axis=1)).clip(0, 1)
 
 
 def _even_rule(panels: int, nodes: int) -> _Rule:
@@ -55,7 +70,7 @@ def _graded_rule(edges: Array) -> _Rule:
     widths = np.diff(edges, axis=1)[:, :, None]
     odds = np.exp(edges[:, :-1, None] + widths * rule.nodes[:, None])
     shares = odds / (1 + odds)
-    return _Rule(shares, shares / (1 + odds) * widths * rule.weights[:, None], rule)
+    return _Rule(shares, shares / (1 + odds) * widths * rule.weights[:, None], rule, edges)
 
 
 def _dense_edges() -> Array:
@@ -77,7 +92,7 @@ class Grid:
     def __init__(self, cuts: Array, rule: _Rule) -> None:
         self.start, self.end = cuts[0], cuts[-1]
         self.length = self.end - self.start
-        self._gauss = rule.gauss
+        self._cuts, self._rule, self._gauss = cuts, rule, rule.gauss
         _, panels, nodes, _ = rule.shares.shape
         shape = (-1, nodes, cuts.shape[1])
         if len(cuts) == 2:
@@ -88,7 +103,9 @@ class Grid:
         self.offset = ((lengths + _SHORTEST) * rule.shares).reshape(shape)
         self.dt = (lengths * rule.weights).reshape(shape)
         self.t = self.origin + self.offset
-        if panels > 4:  # graded nodes would round onto a kink, where a law may be singular
+        if (
+            rule.edges is not None
+        ):  # graded nodes would round onto a kink, where a law may be singular
             self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
 
     def elapsed(self) -> Array:
@@ -107,6 +124,15 @@ class Grid:
             values = np.broadcast_to(values, self.dt.shape)
         total: Array = np.einsum("pnr,pnr->r", values, self.dt)
         return total
+
+    def until(self, values: Array, time: Array) -> Array:
+        """The integral from the start to a time of each row's own, or as near as the span goes."""
+        if values.ndim < 2:
+            return np.asarray(values * np.clip(time - self.start, 0, self.length))
+        starts, lengths = self._cuts[:-1], np.diff(self._cuts, axis=0) + _SHORTEST
+        reach = self._rule.within_panels((time - starts) / lengths).reshape(len(self.dt), -1)
+        series = (self._gauss.antiderivative @ (values * self.dt)).swapaxes(0, 1)
+        return np.asarray(legendre.legval(2 * reach - 1, series, tensor=False).sum(axis=0))
 
     def since_start(self, values: Array) -> tuple[Array, Array]:
         """The integral from the start to each node, and to the end."""
@@ -153,26 +179,43 @@ class _WatchedGrid(Grid):
         return super().total(values)
 
 
+def _cuts(start: Array, end: Array, kinks: Sequence[Array]) -> Array:
+    """The ends and the kinks between them: (cut, row). A row with fewer repeats its end."""
+    cuts = np.empty((len(kinks) + 2, len(end)))
+    for row, kink in enumerate((start, *kinks, end)):
+        cuts[row] = kink
+    inner = cuts[1:-1]
+    inside = (inner > start) & (inner < end)
+    inner[...] = np.where(inside, inner, end)
+    if len(kinks) == 1:
+        return cuts if any_true(inside) else cuts[::2]
+    inner.sort(axis=0)
+    return cuts[: inside.sum(axis=0).max() + 2]
+
+
 class Mesh:
     """Makes the grids of one evaluation. At the level ADAPTIVE it learns from them."""
 
     def __init__(self, level: int, budget: Budget | None = None) -> None:
         self._level, self.budget = level, budget or Budget()
-        self._edges: dict[str, Array] = {}
-        self._latest: dict[str, _WatchedGrid] = {}
+        self._edges: dict[Hashable, Array] = {}
+        self._latest: dict[Hashable, _WatchedGrid] = {}
 
-    def grid(self, role: str, start: Array, end: Array, kinks: Sequence[Array]) -> Grid:
-        if self._level < ADAPTIVE:
-            kinks = [kink for kink in kinks if any_true((kink > start) & (kink < end))]
-        inner = [np.minimum(np.maximum(kink, start), end) for kink in kinks]
-        cuts = np.array([start, *inner, end])
-        if len(inner) > 1:
-            cuts.sort(axis=0)
+    def grid(
+        self, role: Hashable, start: Array, end: Array, kinks: Sequence[Array], trial: bool = False
+    ) -> Grid:
+        """Spans with one `role` share what is learnt, and nothing is learnt from a `trial`."""
+        cuts = _cuts(start, end, kinks) if kinks else np.array([start, end])
         if self._level < ADAPTIVE:
             grid = Grid(cuts, _fixed_rule(self._level))
         else:
-            first = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
-            grid = self._latest[role] = _WatchedGrid(cuts, self._edges.setdefault(role, first))
+            role = (role, len(cuts))
+            if role not in self._edges:
+                self._edges[role] = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
+            if trial:
+                grid = Grid(cuts, _graded_rule(self._edges[role]))
+            else:
+                grid = self._latest[role] = _WatchedGrid(cuts, self._edges[role])
         self.budget.spend(grid.t.size)
         return grid
 
@@ -181,7 +224,7 @@ class Mesh:
         refined = False
         for role, grid in self._latest.items():
             widths = np.diff(grid.edges, axis=1)
-            errors = np.where(widths > 1e-11, grid.errors, 0.0)
+            errors = np.where(widths > _NARROWEST, grid.errors, 0.0)
             count = min(int((errors > _TOLERANCE).sum(axis=1).max()), _SPLITS_AT_ONCE)
             if count and widths.shape[1] < _MOST_PANELS:
                 worst = np.argsort(errors, axis=1)[:, -count:]
@@ -190,6 +233,8 @@ class Mesh:
                 added = [starts + spans * part / _SPLIT_INTO for part in range(1, _SPLIT_INTO)]
                 self._edges[role] = np.sort(np.concatenate([grid.edges, *added], axis=1), axis=1)
                 refined = True
+        if refined:
+            self._latest.clear()
         return refined
 
     def error(self) -> Array | float:

@@ -7,49 +7,74 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from eoqcore._engine.cycle import Cycle, run_cycle
+from eoqcore._engine.cycle import Cycle
+from eoqcore._engine.integrator import ROUNDING
 from eoqcore._engine.laws import Laws
+from eoqcore._engine.layout import Times, lay_out
 from eoqcore._engine.mesh import Mesh
+from eoqcore._engine.shortage import Stockout
 from eoqcore._engine.trouble import NONE, UNRESOLVED, Fault, Trouble
 from eoqcore._protocols import Array
 from eoqcore._roots import increasing_root
-from eoqcore._spec.model import Values
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Values
 
-_ROUNDING = 1e-12
+# The columns that place a row's cycle in a finite horizon, as dates. The cycle OPENS when the last
+# lot runs out, waits for its DELIVERY, and ends with its own STOCKOUT. The PREVIOUS delivery only
+# sets the age that laws see during the wait; left out, it is taken to be when the cycle opens.
+PREVIOUS, OPENS, DELIVERY, STOCKOUT = (
+    f"cycle.{date}" for date in ("previous", "opens", "delivery", "stockout")
+)
+
 _LONGEST = 1e35
+# The rounding in the logarithm of a count of units.
+_NOISE = 1e-15
+# A first wait to try when there is no stock to judge by.
+_SHORT_WAIT = 1e-6
+# How far past a root that was not found the laws are asked for their reason.
+_JUST_BEYOND = 1 + 1e-9
 _OUTLASTS = Fault("policy", "the stock outlasts the cycle")
+_OUT_OF_ORDER = Fault("horizon", "the dates are out of order")
 _UNREACHED = Fault("policy", "demand never uses up this many units", endless=True)
-_EXPIRED = Fault("deterioration", "the stock expires before it is sold")
 
 
 @attrs.frozen
 class Scheduler:
-    laws: Laws
+    spec: Spec
+    laws_for: Callable[[Array], Laws]
+    """The laws in a cycle of a given length, which their formulas may name."""
     mesh: Mesh
     trouble: Trouble
 
-    def cycle(self, values: Values) -> Cycle:
-        spec, rows = self.laws.spec, np.zeros(len(self.trouble.codes))
-        whole = values[f"policy.{spec.cycle_key}"] + rows
-        part = rows + 1 if spec.stock_key is None else values[f"policy.{spec.stock_key}"] + rows
-        times = self._from_length if spec.cycle_key == "cycle_length" else self._from_lot
-        cycle_length, stockout_time = times(whole, spec.stock_key or "stock_fraction", part)
-        if self.laws.max_age is not None:
-            age = stockout_time * (1 - _ROUNDING) - self.laws.fresh_until
-            self.trouble.require(~(age > self.laws.max_age), _EXPIRED)
-        cycle = run_cycle(self.laws, self.mesh, self.trouble, cycle_length, stockout_time)
-        # What was asked for is reported as it was asked, not as the root's last digit has it.
-        if spec.cycle_key == "lot_size":
-            cycle.lot_size = whole
-        if spec.stock_key == "initial_stock":
-            cycle.initial_stock = part
-        return cycle
+    def times(self, values: Values) -> Times:
+        spec, zeros = self.spec, np.zeros(len(self.trouble.codes))
+        if spec.horizon:
+            return self._dated(values, zeros)
+        whole = values[f"policy.{spec.cycle_key}"] + zeros
+        if spec.stock_key is None and spec.cycle_key == "cycle_length":
+            return Times(whole, whole, None)
+        part = zeros + 1 if spec.stock_key is None else values[f"policy.{spec.stock_key}"] + zeros
+        find = self._from_length if spec.cycle_key == "cycle_length" else self._from_lot
+        return self._repeating(*find(whole, spec.stock_key or "stock_fraction", part))
+
+    def _repeating(self, length: Array, stockout_time: Array) -> Times:
+        stockout = None if self.spec.stock_key is None else Stockout(stockout_time, length)
+        return Times(length, stockout_time, stockout)
+
+    def _dated(self, values: Values, zeros: Array) -> Times:
+        opens, delivery, runs_out = (values[key] + zeros for key in (OPENS, DELIVERY, STOCKOUT))
+        previous = values.get(PREVIOUS, opens) + zeros
+        in_order = (previous <= opens) & (opens <= delivery) & (delivery <= runs_out)
+        self.trouble.require(in_order, _OUT_OF_ORDER)
+        wait = Stockout(opens - previous, delivery - previous, previous, previous - delivery)
+        stockout = None if self.spec.stock_key is None else wait
+        return Times(runs_out - opens, runs_out - delivery, stockout, clock=delivery)
 
     def _from_length(self, length: Array, key: str, part: Array) -> tuple[Array, Array]:
         if key == "stock_fraction":
             return length, part * length
         if key == "stockout_time":
-            self.trouble.require(~(part > length * (1 + _ROUNDING)), _OUTLASTS)
+            self.trouble.require(~(part > length * (1 + ROUNDING)), _OUTLASTS)
             return length, np.minimum(part, length)
         stockout_time = self._duration(
             lambda time, trouble: self._run(trouble, length, time).initial_stock,
@@ -68,25 +93,29 @@ class Scheduler:
         stockout_time = part
         if key == "initial_stock":
             backlog = np.maximum(lot - part, 0.0)
-            stockout_time = self._duration(
-                lambda time, trouble: self._run(trouble, time, time, backlog).initial_stock, part
-            )
+
+            def stock(time: Array, trouble: Trouble) -> Array:
+                times = Times(time, time, None, backlog)
+                return lay_out(self.laws_for(time), self.mesh, trouble, times).initial_stock
+
+            stockout_time = self._duration(stock, part)
         unbacked = self._run(self.trouble, stockout_time, stockout_time).lot_size
-        self.trouble.require(~(unbacked > lot * (1 + _ROUNDING)), _OUTLASTS)
-        missing = np.where(unbacked < lot * (1 - _ROUNDING / 10), lot - unbacked, 0.0)
+        self.trouble.require(~(unbacked > lot * (1 + ROUNDING)), _OUTLASTS)
+        missing = np.where(unbacked < lot * (1 - ROUNDING / 10), lot - unbacked, 0.0)
         # From a short wait upwards, because a longer one can leave a smaller backlog.
         wait = self._duration(
             lambda time, trouble: (
                 self._run(trouble, stockout_time + time, stockout_time).lot_size - unbacked
             ),
             missing,
-            first=np.where(unbacked > 0, stockout_time * missing / lot, 1e-6),
-            noise=2e-15 * lot / missing,
+            first=np.where(unbacked > 0, stockout_time * missing / lot, _SHORT_WAIT),
+            noise=2 * _NOISE * lot / missing,
         )
         return stockout_time + wait, stockout_time
 
-    def _run(self, trouble: Trouble, *times: Array) -> Cycle:
-        return run_cycle(self.laws, self.mesh, trouble, *times)
+    def _run(self, trouble: Trouble, length: Array, stockout_time: Array) -> Cycle:
+        times = self._repeating(length, stockout_time)
+        return lay_out(self.laws_for(length), self.mesh, trouble, times)
 
     def _duration(
         self,
@@ -94,7 +123,7 @@ class Scheduler:
         wanted: Array,
         first: Array | float = 1.0,
         longest: Array | None = None,
-        noise: Array | float = 1e-15,
+        noise: Array | float = _NOISE,
     ) -> Array:
         """The time for which `units` gives `wanted`. In logarithms that is nearly a line."""
         limit = _LONGEST if longest is None else longest
@@ -110,8 +139,8 @@ class Scheduler:
         root = increasing_root(excess, start, -np.log(_LONGEST), np.log(limit), noise)
         time = np.where(root.x >= np.log(limit), limit, np.exp(root.x))
         if not root.found.all():
-            self.trouble.require_resolved(~root.blind)
+            self.trouble.require_resolved(~root.overflowed)
             # If a law fails just beyond where the search stopped, that is the better reason.
-            units(np.where(root.found, time, np.minimum(time * (1 + 1e-9), limit)), self.trouble)
+            units(np.where(root.found, time, np.minimum(time * _JUST_BEYOND, limit)), self.trouble)
             self.trouble.require(root.found, _UNREACHED if longest is None else _OUTLASTS)
         return np.where(wanted == 0, 0.0, time)

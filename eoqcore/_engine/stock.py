@@ -1,8 +1,10 @@
-"""The stock equation, dI/dt = inflow − θ(t)·I − D(t, I), solved on a grid.
+"""The stock equation, dI/dt = inflow − θ(t)·I − outflow(t, I), solved on a grid.
 
-With demand affine in the stock, an integrating factor gives I from running integrals. Any other
-demand is linearised around the last answer and solved again, which is Newton's method. Which case
-holds is found by trying the law, so a component need declare nothing.
+With an outflow affine in the stock, an integrating factor gives I from running integrals. Any other
+is linearised around the last answer and solved again, which is Newton's method. Which case holds is
+found by trying the law, so a component need declare nothing.
+
+Arrays are over the grid, (panel, node, row), or (row,) where they do not vary along it.
 """
 
 from __future__ import annotations
@@ -14,147 +16,128 @@ import numpy as np
 
 from eoqcore._arrays import any_true
 from eoqcore._engine.mesh import Grid
-from eoqcore._protocols import Array, Mask
+from eoqcore._protocols import Array
 
 _NEWTON_ITERATIONS = 40
+# The relative change of the stock over which the outflow's slope is taken.
 _NUDGE = 1e-5
-# Above this imbalance a row's numbers mean nothing. Smaller errors are left to the finer meshes.
-_IMBALANCE = 1e-3
+# Newton's method doubles its digits, so a last change this small leaves only rounding.
+_CONVERGED, _ACCEPTABLE = 1e-9, 1e-7
+# After this many steps a row must gain this factor at each, or it stops holding up the others.
+_PATIENCE, _LEAST_GAIN = 9, 0.3
+# An outflow is affine if its misfit, as a share of the stock, is no more than rounding.
+_AFFINE_MISFIT = 1e-14
+# Nearer to an empty shelf than this share of the span, a slope cannot be resolved.
+_BESIDE_EMPTY = 1e-13
+# The least 1 − exponent that a first guess assumes of a power law.
+_STEEPEST_POWER = 0.02
 
 
 @attrs.define
-class Stretch:
-    """Stock `level` and the rates of `sales` and `decay` at the nodes of a grid."""
+class StockPath:
+    """The stock and the outflow at the nodes, and the stock at the end that was not given."""
 
-    grid: Grid
     level: Array
-    sales: Array
-    decay: Array
-    opening: Array
-    closing: Array
+    outflow: Array
+    far_end: Array
     iterations: int = 0
-    start: Array = attrs.field(init=False)
-    end: Array = attrs.field(init=False)
-    held: Array = attrs.field(init=False)
-    sold: Array = attrs.field(init=False)
-    decayed: Array = attrs.field(init=False)
-
-    def __attrs_post_init__(self) -> None:
-        self.start, self.end = self.grid.start, self.grid.end
-        self.held = self.grid.total(self.level)
-        self.sold = self.grid.total(self.sales)
-        self.decayed = self.weighted_stock(self.decay)
-
-    def weighted_stock(self, weight: Array) -> Array:
-        return weight * self.held if weight.ndim < 2 else self.grid.total(weight * self.level)
-
-    def balances(self, inflow: Array | None) -> Mask:
-        """False where the stock overflowed, or grew too steeply for the grid."""
-        received = self.opening if inflow is None else self.opening + inflow * self.grid.length
-        gone = self.sold + self.decayed + self.closing
-        return np.abs(received - gone) <= _IMBALANCE * np.abs(received)
 
 
-def decay_only(grid: Grid, decay: Array, opening: Array) -> Stretch:
-    exponent, whole = grid.since_start(decay)
-    level, closing = opening * np.exp(-exponent), opening * np.exp(-whole)
-    return Stretch(grid, level, np.zeros(()), decay, opening, closing)
+@attrs.define
+class StockEquation:
+    """Stock that is `known` at the grid's start if it runs `forwards`, and else at its end."""
 
-
-def solve_stock(
-    grid: Grid,
-    decay: Array,
-    demand: Callable[[Array], Array],
-    bare: Array,
-    inflow: Array | None,
-    last: Stretch | None = None,
-) -> Stretch:
-    """Stock that is gone at the grid's end or, with an inflow, that starts from nothing.
-
-    `demand` gives the rate at the nodes for a stock level, and `bare` is that for no stock.
-    If iteration is needed, it starts from the `last` such stretch.
-    """
-    equation = _Equation(grid, decay, demand, inflow)
-    if last and last.level.shape == grid.t.shape and np.isfinite(last.level).all():
-        stretch = equation.iterate(np.maximum(last.level, 0))
-        if not any_true(np.isnan(stretch.opening + stretch.closing) & last.balances(inflow)):
-            return stretch
-
-    level, full_end = equation.affine(bare)
-    # Where an empty shelf draws no demand, I = 0 solves the equation too, and is not wanted.
-    stuck = (full_end == 0) & (grid.length > 0)
-    trial = np.where(stuck, equation.time_from_empty(), level) if any_true(stuck) else level
-    sales = demand(trial)
-    if sales.ndim < 2 or not any_true((sales != bare) & np.isfinite(bare + trial)):
-        return equation.stretch(level, bare, full_end)
-
-    if any_true(stuck):
-        power_law = _power_law_guess(demand, equation.time_from_empty())
-        return equation.iterate(np.where(stuck, power_law, np.maximum(trial, 0)))
-    slope = _ratio(sales - bare, trial)
-    level, full_end = equation.affine(bare, slope)
-    sales = demand(level)
-    misfit = grid.until_end(np.abs(sales - bare - slope * level))[1]
-    if np.any(misfit > 1e-14 * np.abs(full_end)):
-        return equation.iterate(np.maximum(trial, 0))
-    return equation.stretch(level, sales, full_end)
-
-
-@attrs.frozen
-class _Equation:
     grid: Grid
     decay: Array
-    demand: Callable[[Array], Array]
-    inflow: Array | None
+    outflow: Callable[[Array], Array]
+    known: Array
+    forwards: bool
+    inflow: Array | float = 0.0
 
-    def affine(self, intercept: Array, slope: Array | float = 0.0) -> tuple[Array, Array]:
-        """The level at the nodes, and at the full end, for a demand of intercept + slope·I."""
-        grid, rate = self.grid, self.decay + slope
-        if rate.ndim < 2:
-            exponent, whole = rate * grid.elapsed(), rate * grid.length
-        else:
-            exponent, whole = grid.since_start(rate)
+    def solve(self, outflow_when_empty: Array, guess: Array | None = None) -> StockPath:
+        """If iteration is needed, it starts from `guess`, the level of a similar phase."""
+        grid, base = self.grid, outflow_when_empty
+        if guess is not None and guess.shape == grid.t.shape and np.isfinite(guess).all():
+            path = self._iterate(np.maximum(guess, 0))
+            if not any_true(np.isnan(path.far_end)):
+                return path
+
+        level, far_end = self._affine(base)
+        # Where an empty shelf draws no demand, I = 0 solves the equation too, and is not wanted.
+        trial, stuck = level, None
+        if not self.forwards and any_true(base == 0):
+            stuck = (grid.until_end(base)[1] == 0) & (grid.length > 0)
+            trial = np.where(stuck, level + grid.time_left(), level)
+        outflow = self.outflow(trial)
+        if outflow.ndim < 2 or not any_true((outflow != base) & np.isfinite(base + trial)):
+            return StockPath(level, base, far_end)
+
+        if stuck is not None and any_true(stuck):
+            return self._iterate(np.maximum(np.where(stuck, self._power_law(), 0.0), level))
+        slope = _ratio(outflow - base, trial)
+        level, far_end = self._affine(base, slope)
+        outflow = self.outflow(level)
+        misfit = grid.until_end(np.abs(outflow - base - slope * level))[1]
+        if np.any(misfit > _AFFINE_MISFIT * np.abs(far_end)):
+            return self._iterate(np.maximum(trial, 0))
+        return StockPath(level, outflow, far_end)
+
+    def _affine(self, intercept: Array, slope: Array | None = None) -> tuple[Array, Array]:
+        """The level at the nodes and at the far end, for an outflow of intercept + slope·I."""
+        grid = self.grid
+        exponent, whole = _exponents(grid, self.decay if slope is None else self.decay + slope)
         factor = np.exp(exponent, out=exponent)
-        if self.inflow is None:
-            running, total = grid.until_end(intercept * factor)
-            return np.divide(running, factor, out=running), total
-        running, total = grid.since_start((self.inflow - intercept) * factor)
-        return running / factor, total * np.exp(-whole)
+        if self.forwards:
+            running, total = grid.since_start((self.inflow - intercept) * factor)
+            return (self.known + running) / factor, (self.known + total) * np.exp(-whole)
+        running, total = grid.until_end(intercept * factor)
+        if any_true(self.known):
+            left_over = np.where(self.known == 0, 0.0, self.known * np.exp(whole))
+            running, total = running + left_over, total + left_over
+        return np.divide(running, factor, out=running), total
 
-    def iterate(self, level: Array) -> Stretch:
-        # Too near the empty end a slope cannot be resolved, and matters to nothing.
-        resolved = self.time_from_empty() > 1e-13 * self.grid.length
+    def _iterate(self, level: Array) -> StockPath:
+        from_known = self.grid.elapsed() if self.forwards else self.grid.time_left()
+        resolved = from_known > _BESIDE_EMPTY * self.grid.length
         for iteration in range(_NEWTON_ITERATIONS):
-            sales = self.demand(level)
-            slope = _ratio(self.demand(level * (1 + _NUDGE)) - sales, level * _NUDGE) * resolved
-            solved, full_end = self.affine(sales - slope * level, slope)
+            outflow = self.outflow(level)
+            slope = _ratio(self.outflow(level * (1 + _NUDGE)) - outflow, level * _NUDGE) * resolved
+            solved, far_end = self._affine(outflow - slope * level, slope)
             change = np.abs(solved - level).max(axis=(0, 1)) / np.abs(solved).max(axis=(0, 1))
-            level = np.where(solved > 0, solved, level / 2 if self.inflow is None else 0.0)
-            # A row that is still far off after many steps must not hold up the others.
-            hopeful = change < 0.3 ** (iteration - 9) if iteration > 9 else True
-            if not np.any((change > 1e-9) & hopeful):
+            level = np.where(solved > 0, solved, 0.0 if self.forwards else level / 2)
+            late = iteration - _PATIENCE
+            hopeful = change < _LEAST_GAIN**late if late > 0 else True
+            if not np.any((change > _CONVERGED) & hopeful):
                 break
-        level = level if self.inflow is None else solved
-        stretch = self.stretch(level, self.demand(level), np.where(change > 1e-7, np.nan, full_end))
-        stretch.iterations = iteration + 1
-        return stretch
+        level = solved if self.forwards else level
+        far_end = np.where(change > _ACCEPTABLE, np.nan, far_end)
+        return StockPath(level, self.outflow(level), far_end, iteration + 1)
 
-    def stretch(self, level: Array, sales: Array, full_end: Array) -> Stretch:
-        ends = (full_end, np.zeros(len(full_end)))
-        opening, closing = ends if self.inflow is None else ends[::-1]
-        return Stretch(self.grid, level, sales, self.decay, opening, closing)
+    def _power_law(self) -> Array:
+        """The level, were the outflow a power of the stock and did nothing decay."""
+        unit = np.ones_like(self.grid.t)
+        scale = self.outflow(unit)
+        exponent = np.nan_to_num(np.log2(self.outflow(2 * unit) / scale))
+        complement = np.clip(1 - exponent, _STEEPEST_POWER, 1)
+        sold = np.maximum(scale, 0) * complement * self.grid.time_left()
+        return np.asarray((self.known**complement + sold) ** (1 / complement))
 
-    def time_from_empty(self) -> Array:
-        return self.grid.time_left() if self.inflow is None else self.grid.elapsed()
+
+def only_decaying(grid: Grid, decay: Array, known: Array, forwards: bool) -> tuple[Array, Array]:
+    """The level at the nodes and at the far end, of stock that meets no demand."""
+    exponent, whole = _exponents(grid, decay)
+    if forwards:
+        return known * np.exp(-exponent), known * np.exp(-whole)
+    opening = np.where(known == 0, 0.0, known * np.exp(whole))
+    return opening * np.exp(-exponent), opening
+
+
+def _exponents(grid: Grid, rate: Array) -> tuple[Array, Array]:
+    """∫ rate dt from the start to each node, and to the end."""
+    if rate.ndim < 2:
+        return rate * grid.elapsed(), rate * grid.length
+    return grid.since_start(rate)
 
 
 def _ratio(numerator: Array, denominator: Array) -> Array:
     return np.where(denominator > 0, numerator / denominator, 0.0)
-
-
-def _power_law_guess(demand: Callable[[Array], Array], remaining: Array) -> Array:
-    """The stock `remaining` before it runs out, were demand a power of the stock."""
-    unit = np.ones_like(remaining)
-    scale = demand(unit)
-    complement = np.clip(1 - np.nan_to_num(np.log2(demand(2 * unit) / scale)), 0.02, 1)
-    return np.asarray((np.maximum(scale, 0) * complement * remaining) ** (1 / complement))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from eoqcore._errors import EoqError, PluginError, described
-from eoqcore._spec.model import Part
+from eoqcore._spec.parts import Part
 
 
 class blaming:

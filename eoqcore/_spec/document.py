@@ -13,6 +13,7 @@ from eoqcore import _limits
 from eoqcore._errors import Mistake, SpecError, shown, suggestion
 from eoqcore._hookspecs import KINDS
 from eoqcore._registry import Registry, find_component
+from eoqcore._spec.keys import CHARGES
 from eoqcore._spec.paths import dotted, is_within, list_index, lookup, remove
 from eoqcore._spec.text import key_lines
 
@@ -136,14 +137,14 @@ def _assign(data: Any, path: str, value: Any, document: Document) -> None:
 def _shed_foreign_slots(data: Data, path: str, set_now: set[str], registry: Registry) -> None:
     """After a change of type, keep only the old slots that the new type has too."""
     table = lookup(data, path)
-    kind = "cost" if path.startswith("costs.") else path.rpartition(".")[2]
+    kind = "cost" if path.partition(".")[0] in CHARGES else path.rpartition(".")[2]
     if kind not in KINDS or not isinstance(table, dict):
         return
     try:
         slots = find_component(registry, kind, str(table.get("type"))).slots
     except SpecError:
         return  # the reader reports the unknown type
-    kept = {"type", "fresh_until", *(slot.name for slot in slots)}
+    kept = {"type", "fresh_until", "paid", *(slot.name for slot in slots)}
     for key in list(table):
         if key not in kept and f"{path}.{key}" not in set_now:
             del table[key]

@@ -19,6 +19,8 @@ from eoqcore._protocols import Array
 from eoqcore._spec.respelling import plain_number, tuple_as_list
 
 Compute = Callable[[Mapping[str, Any]], Any]
+# A value that misses a whole number by this share, through rounding, is that number.
+_ROUNDING = 1e-12
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
@@ -30,7 +32,12 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
     "step": lambda x: np.heaviside(x, 0.0),
+    "ceil": lambda x: np.ceil(x - _ROUNDING * np.abs(x)),
+    "floor": lambda x: np.floor(x + _ROUNDING * np.abs(x)),
 }
+_STAIRCASES = ("ceil", "floor")
+# A parameter cannot have one of these names.
+RESERVED = (*(name for name in FUNCTIONS if name not in _STAIRCASES), "pi", "π")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -59,12 +66,16 @@ def plain_name(name: str) -> str:
 
 @attrs.frozen
 class Expression:
-    """A parsed formula. `switches` change sign where a step, abs, min or max in it switches."""
+    """A parsed formula. `switches` change sign where a step, abs, min or max in it switches.
+
+    A switch that is `periodic` is the argument of ceil or floor, and acts at each whole number.
+    """
 
     text: str
     names: frozenset[str]
     compute: Compute = attrs.field(eq=False, repr=False)
     switches: tuple[Expression, ...] = attrs.field(default=(), eq=False, repr=False)
+    periodic: bool = False
 
 
 @attrs.frozen
@@ -75,22 +86,35 @@ class BoundLaw:
     known: Mapping[str, Any]
 
     def __call__(self, **variables: Array) -> Array:
-        return np.asarray(self.expression.compute({**self.known, **variables}))
+        return np.asarray(self.expression.compute({**variables, **self.known}))
 
     def kinks(self, variable: str) -> Sequence[Array]:
         """Exact where a switch is linear. Elsewhere a wrong guess only adds a harmless cut."""
-        found = []
+        found: list[Array] = []
         for switch in self.expression.switches:
             if switch.names - self.known.keys() == {variable}:
-                law, zero, root = BoundLaw(switch, self.known), np.zeros(()), np.ones(())
-                start = law(**{variable: zero})
-                for _ in range(2):
-                    root = root * start / (start - law(**{variable: root}))
-                found.append(np.nan_to_num(root, posinf=0.0, neginf=0.0))
-        return found
+                law = BoundLaw(switch, self.known)
+                found += law._whole_values(variable) if switch.periodic else [law._zero(variable)]
+        return [np.nan_to_num(kink, posinf=0.0, neginf=0.0) for kink in found]
+
+    def _zero(self, variable: str) -> Array:
+        start, root = self(**{variable: np.zeros(())}), np.ones(())
+        for _ in range(2):
+            root = root * start / (start - self(**{variable: root}))
+        return root
+
+    def _whole_values(self, variable: str) -> list[Array]:
+        """The first places at which the law is whole, if it is linear."""
+        start, first, second = (self(**{variable: np.full((), x)}) for x in (0.0, 1.0, 2.0))
+        slope = first - start
+        if not np.allclose(second - first, slope):
+            return []
+        to_next = 1 - (np.sign(slope) * start) % 1
+        return [(to_next + count) / np.abs(slope) for count in range(_limits.LIST_LENGTH)]
 
 
-def parse(text: str) -> Expression:
+def parse(text: str, constants: Mapping[str, float] | None = None) -> Expression:
+    """A name among the `constants` is replaced by its value."""
     if len(text) > _limits.FORMULA_CHARACTERS:
         raise SpecError(
             f"the formula is {len(text)} characters long; the limit is "
@@ -114,7 +138,7 @@ def parse(text: str) -> Expression:
             fault = "an operator or a value is missing"
         raise SpecError(f"{shown(text)} is not a formula: {fault}.") from None
     with np.errstate(all="ignore"):
-        return _Compiler(text, tokens).compile(tree.body, depth=0)
+        return _Compiler(text, tokens, constants or {}).compile(tree.body, depth=0)
 
 
 def _too_deep() -> SpecError:
@@ -158,6 +182,7 @@ def _tokens(text: str) -> list[tuple[str, str]]:
 class _Compiler:
     text: str
     tokens: list[tuple[str, str]]
+    constants: Mapping[str, float]
 
     def compile(self, node: ast.expr, depth: int) -> Expression:
         if depth > _limits.FORMULA_DEPTH:
@@ -182,6 +207,8 @@ class _Compiler:
             return self._constant(np.float64(word))
         if word in ("pi", "π"):
             return self._constant(np.float64(np.pi))
+        if word in self.constants:
+            return self._constant(np.float64(self.constants[word]))
         return Expression(self.text, frozenset({word}), lambda values: values[word])
 
     def _constant(self, value: np.float64) -> Expression:
@@ -203,7 +230,9 @@ class _Compiler:
                 f"in {shown(self.text)}, {name} takes {count}, not {len(arguments)}. {_POINT}"
             )
         switches = arguments if name in ("abs", "step") else []
-        if several:
+        if name in _STAIRCASES:
+            switches = [attrs.evolve(arguments[0], periodic=True)]
+        elif several:
             pairs = combinations(arguments[:5], 2)
             switches = [self._apply(np.subtract, list(pair)) for pair in pairs]
         return self._apply(FUNCTIONS[name], arguments, switches)

@@ -3,111 +3,22 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 
-from eoqcore._protocols import QUANTITIES, Array
-from eoqcore._registry import Component
+from eoqcore._protocols import MAIN_STORE, PEAK_STOCK, Array
 from eoqcore._slots import Domain
-from eoqcore._spec.formula import BoundLaw, Expression
-
-Values: TypeAlias = Mapping[str, Any]
-
-
-@attrs.frozen
-class Formula:
-    """A formula. Its names are `parameters` (name to path), a law's `variables`, or `outcomes`:
-    quantities and terms, which are known only once the cycle is."""
-
-    expression: Expression
-    parameters: Mapping[str, str]
-    variables: frozenset[str] = frozenset()
-    outcomes: frozenset[str] = frozenset()
-
-    def known(self, values: Values, outcome: Callable[[str], Any]) -> dict[str, Any]:
-        named = {name: values[path] for name, path in self.parameters.items()}
-        return named | {name: outcome(name) for name in self.outcomes}
-
-
-@attrs.frozen
-class Decision:
-    """A value to optimise within `domain`, in multiples of `step` if there is one."""
-
-    domain: Domain
-    step: float | None = None
-
-
-def _no_outcome(name: str) -> np.float64:
-    return np.float64(np.nan)
-
-
-@attrs.frozen
-class Part:
-    """A component at a path. `arguments` hold words as they are, and numbers by their paths."""
-
-    component: Component
-    path: str
-    arguments: Mapping[str, Any]
-    late: Mapping[str, Formula] = attrs.field(factory=dict)
-    """Its formulas with variables or outcomes, which `Spec.resolve` cannot compute."""
-
-    def inputs(self) -> set[str]:
-        """The paths whose values `build` needs."""
-        paths = {path for formula in self.late.values() for path in formula.parameters.values()}
-        for slot in self.component.slots:
-            source = self.arguments.get(slot.argument)
-            if source is not None and slot.form != "choice":
-                listed = source.values() if slot.form == "keywords" else source
-                paths.update([source] if isinstance(source, str) else listed)
-        return paths - self.late.keys()
-
-    def late_values(self, values: Values, outcome: Callable[[str], Any]) -> dict[str, Any]:
-        laws = {p: BoundLaw(f.expression, f.known(values, outcome)) for p, f in self.late.items()}
-        return {path: law if self.late[path].variables else law() for path, law in laws.items()}
-
-    def build(self, values: Values, outcome: Callable[[str], Any] = _no_outcome) -> Any:
-        """An instance of the component, fed with arrays from `values`."""
-        if self.late:
-            values = {**values, **self.late_values(values, outcome)}
-        arguments = {}
-        for slot in self.component.slots:
-            source = self.arguments.get(slot.argument)
-            if source is None:
-                continue
-            if slot.form == "number":
-                arguments[slot.argument] = values[source]
-            elif slot.form == "choice":
-                arguments[slot.argument] = source
-            elif slot.form == "list":
-                arguments[slot.argument] = tuple(values[path] for path in source)
-            elif slot.form == "keywords":
-                arguments[slot.argument] = {key: values[path] for key, path in source.items()}
-            else:
-                arguments[slot.argument] = _as_law(values[source])
-        return self.component.cls(**arguments)
-
-
-def _as_law(value: Any) -> BoundLaw:
-    if isinstance(value, BoundLaw):
-        return value
-    return BoundLaw(Expression("", frozenset(), lambda values: value), {})
-
-
-@attrs.frozen
-class Uncertain:
-    """A fuzzy or random number, as a part whose own slots are fixed."""
-
-    part: Part
-
-    @property
-    def is_fuzzy(self) -> bool:
-        return hasattr(self.part.component.cls, "cut")
-
-
-SlotValue: TypeAlias = float | Formula | Decision | Uncertain
+from eoqcore._spec.formula import Expression
+from eoqcore._spec.keys import CYCLE_LENGTH, CYCLE_NUMBER
+from eoqcore._spec.parts import Decision as Decision
+from eoqcore._spec.parts import Formula as Formula
+from eoqcore._spec.parts import Part as Part
+from eoqcore._spec.parts import SlotValue as SlotValue
+from eoqcore._spec.parts import Uncertain as Uncertain
+from eoqcore._spec.parts import Values as Values
 
 
 @attrs.frozen
@@ -127,6 +38,30 @@ class Switch:
     quantity: str
     periodic: bool
     """It does so at every whole number, as the argument of ceil or floor does."""
+
+
+@attrs.frozen
+class Horizon:
+    """A finite plan. Its numbers are the slots horizon.length and, if given, horizon.count."""
+
+    equal: bool
+    starts_with_shortage: bool
+
+
+@attrs.frozen
+class LeadTime:
+    target: str
+    """The key that sets the safety stock; empty if there is none."""
+
+
+@attrs.frozen
+class Shared:
+    """What the rows of a batch have in common."""
+
+    ordering: str | None
+    """The path of the cost of a joint order."""
+    by: str
+    limits: tuple[Limit, ...]
 
 
 @attrs.frozen
@@ -160,6 +95,8 @@ class Spec:
     title: str
     maximises: bool
     per: str
+    """One of keys.PERIODS, or "horizon"."""
+    time_unit: str | None
     slots: Mapping[str, SlotValue]
     """Every numeric slot, each formula after the parameters that it names."""
     domains: Mapping[str, Domain]
@@ -172,7 +109,18 @@ class Spec:
     deterioration: Part | None
     backlogging: Part | None
     supply: Part
+    storage: Part | None
+    pricing: Part | None
     costs: Mapping[str, Part]
+    paid: Mapping[str, str]
+    """For each term that falls due at one time, the path of that time."""
+    measures: Mapping[str, Part]
+    is_discounted: bool
+    horizon: Horizon | None
+    lead_time: LeadTime | None
+    stockout_term: str
+    """The name of the term for the units short in the lead time; empty if there is none."""
+    shared: Shared | None
     limits: tuple[Limit, ...]
     arithmetic: str
     defuzzifier: Part | None
@@ -180,18 +128,13 @@ class Spec:
     average: str
     source: Provenance
     published: tuple[Claim, ...]
-    quantities: tuple[str, ...] = QUANTITIES
-    measures: Mapping[str, Part] = attrs.field(factory=dict)
+    quantities: tuple[str, ...]
+    probes: Mapping[str, Formula]
+    """Formulas that are observed for limits and switches."""
     switches: tuple[Switch, ...] = ()
     surcharges: tuple[tuple[str, str], ...] = ()
     """Pairs of a column of the rows and something observed, whose product is charged on top of
     the objective. A Lagrange multiplier is one."""
-
-    def __attrs_post_init__(self) -> None:
-        # Sorted once here, because `resolve` runs in the innermost loop.
-        constants = {p: np.float64(v) for p, v in self.slots.items() if isinstance(v, float)}
-        object.__setattr__(self, "_constants", constants)
-        object.__setattr__(self, "_formulas", self.holding(Formula))
 
     def holding(self, form: type) -> dict[str, Any]:
         """The slots that hold one form of value."""
@@ -201,45 +144,66 @@ class Spec:
     def per_time(self) -> bool:
         return self.per == "time"
 
-    @property
-    def decisions(self) -> dict[str, Decision]:
+    @functools.cached_property
+    def decisions(self) -> Mapping[str, Decision]:
         return self.holding(Decision)
 
-    @property
-    def fuzzy(self) -> dict[str, Part]:
+    @functools.cached_property
+    def fuzzy(self) -> Mapping[str, Part]:
         return {path: v.part for path, v in self.holding(Uncertain).items() if v.is_fuzzy}
 
-    @property
-    def random(self) -> dict[str, Part]:
+    @functools.cached_property
+    def random(self) -> Mapping[str, Part]:
         return {path: v.part for path, v in self.holding(Uncertain).items() if not v.is_fuzzy}
 
     @property
     def is_crisp(self) -> bool:
-        return not self.holding(Uncertain)
+        return not (self.fuzzy or self.random)
 
-    @property
-    def formulas(self) -> dict[str, Formula]:
-        found: dict[str, Formula] = self.__dict__["_formulas"]
-        return found
+    @functools.cached_property
+    def formulas(self) -> Mapping[str, Formula]:
+        return self.holding(Formula)
 
-    @property
+    @functools.cached_property
+    def names_length(self) -> bool:
+        """Whether a formula names T."""
+        return any(CYCLE_LENGTH in f.parameters.values() for f in self.formulas.values())
+
+    @functools.cached_property
     def parts(self) -> list[Part]:
         """The parts that make up the cycle and its terms."""
         laws = (self.demand, self.deterioration, self.backlogging, self.supply)
-        return [part for part in (*laws, *self.costs.values()) if part is not None]
+        shape = (self.storage, self.pricing)
+        parts = filter(None, (*laws, *shape, *self.measures.values(), *self.costs.values()))
+        return [each for part in parts for each in (part, *part.inner_parts)]
+
+    @functools.cached_property
+    def charges_with_kinks(self) -> list[Part]:
+        charges = (*self.measures.values(), *self.costs.values())
+        return [part for part in charges if part.component.members.has_kinks]
+
+    @functools.cached_property
+    def parts_with_thresholds(self) -> list[Part]:
+        members = ((part, part.component.members) for part in self.parts)
+        return [part for part, has in members if has.has_thresholds or has.has_max_age]
+
+    @functools.cached_property
+    def has_thresholds(self) -> bool:
+        return any(part.component.members.has_thresholds for part in self.parts)
+
+    @functools.cached_property
+    def stores(self) -> tuple[str, ...]:
+        return self.storage.component.members.stores if self.storage else (MAIN_STORE,)
 
     @functools.cached_property
     def observed(self) -> tuple[str, ...]:
         """What an evaluation reports beside the terms: the quantities, and then the rest."""
-        return self.quantities
+        peak = [PEAK_STOCK] * (self.has_thresholds and PEAK_STOCK not in self.measures)
+        return (*self.quantities, *self.measures, *self.probes, *peak)
 
     @property
     def term_names(self) -> list[str]:
-        return ["sales"] * self.maximises + list(self.costs)
-
-    @property
-    def has_thresholds(self) -> bool:
-        return any(hasattr(part.component.cls, "thresholds") for part in self.parts)
+        return [*["sales"] * self.maximises, *filter(None, [self.stockout_term]), *self.costs]
 
     def with_policy(self, cycle_key: str, stock_key: str | None) -> Spec:
         """The same model, with its cycle fixed by other keys. The rows must then give those."""
@@ -247,18 +211,32 @@ class Spec:
 
     def resolve(self, given: Mapping[str, Array]) -> dict[str, Any]:
         """The constants overlaid with `given`, and every formula that can be computed from them."""
-        values: dict[str, Any] = {**self.__dict__["_constants"], **given}
+        values: dict[str, Any] = {**self._constants, **given}
         for path, formula in self.formulas.items():
             ready = not (formula.variables or formula.outcomes or path in given)
             if ready and all(source in values for source in formula.parameters.values()):
-                values[path] = formula.expression.compute(formula.known(values, _no_outcome))
+                values[path] = formula.expression.compute(formula.known(values))
         return values
 
-    def roots(self, path: str) -> set[str]:
-        """The slots that are not formulas and on which the slot at `path` rests."""
+    def with_any_cycle(self, values: Values) -> Values:
+        """The values for a first cycle of length 1, where they do not say which cycle it is."""
+        if not (self.horizon or self.names_length):
+            return values
+        return self.resolve({CYCLE_LENGTH: np.ones(()), CYCLE_NUMBER: np.ones(()), **values})
+
+    def sources(self, path: str) -> set[str]:
+        """The slot at `path`, and all on which it rests."""
         seen, waiting = {path}, [path]
         while waiting:
             if formula := self.formulas.get(waiting.pop()):
                 waiting.extend(set(formula.parameters.values()) - seen)
                 seen.update(formula.parameters.values())
-        return seen - self.formulas.keys()
+        return seen
+
+    def roots(self, path: str) -> set[str]:
+        """The sources that are not formulas."""
+        return self.sources(path) - self.formulas.keys()
+
+    @functools.cached_property
+    def _constants(self) -> dict[str, np.float64]:
+        return {path: np.float64(v) for path, v in self.slots.items() if isinstance(v, float)}

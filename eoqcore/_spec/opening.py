@@ -22,6 +22,7 @@ from eoqcore._spec.document import (
     drop_paths,
     plain_data,
 )
+from eoqcore._spec.keys import CHARGES
 from eoqcore._spec.paths import lookup, remove
 from eoqcore._spec.text import parse_toml, read_text
 
@@ -29,7 +30,7 @@ SpecSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 _NOT_INHERITED = ("title", "published")
 # How many levels of each table merge key by key. Below them, a value is replaced whole.
-_MERGE_DEPTH = {"costs": 2, "limits": 2, "source": 2}
+_MERGE_DEPTH = {"costs": 2, "measures": 2, "limits": 2, "source": 2, "shared": 3}
 
 
 def locate_spec(name: str | os.PathLike[str], registry: Registry, folder: Path | None) -> Path:
@@ -124,7 +125,7 @@ def _merge(base: Data, data: Data) -> Data:
         merged[key] = _merge_table(
             key, base.get(key), value, _MERGE_DEPTH.get(key, 1), key in KINDS
         )
-        if key == "costs" and isinstance(value, dict) and isinstance(base.get(key), dict):
+        if key in CHARGES and isinstance(value, dict) and isinstance(base.get(key), dict):
             for name, term in value.items():
                 merged[key][name] = _merge_table(name, base[key].get(name), term, 1, typed=True)
     return merged

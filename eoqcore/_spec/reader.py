@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import graphlib
-import math
 from typing import Any
 
 import attrs
 
-from eoqcore import _limits
-from eoqcore._errors import shown
+from eoqcore import _limits, _units
 from eoqcore._protocols import QUANTITIES
 from eoqcore._registry import Registry
-from eoqcore._slots import NOT_NEGATIVE, POSITIVE, SHARE, Domain
+from eoqcore._slots import POSITIVE, SHARE, Domain
 from eoqcore._spec import keys
+from eoqcore._spec.charges import read_charges
 from eoqcore._spec.document import Document
-from eoqcore._spec.formula import FUNCTIONS, plain_name
-from eoqcore._spec.model import Compromise, Decision, Formula, Limit, Part, Spec, Uncertain
+from eoqcore._spec.formula import RESERVED, plain_name
+from eoqcore._spec.model import Compromise, Spec
+from eoqcore._spec.parts import Decision, Formula, Part, Uncertain
 from eoqcore._spec.published import read_claims, read_provenance
-from eoqcore._spec.slot_reader import FIXED, Scope, SlotReader
+from eoqcore._spec.slot_reader import FIXED, SlotReader
+from eoqcore._spec.timing import read_timing
 from eoqcore._spec.validation import value_mistakes
+
+# What is known only once the engine has a cycle, unless the policy gives it.
+_OF_THE_CYCLE = {keys.CYCLE_LENGTH: "the cycle's length T", keys.CYCLE_NUMBER: "cycle_number"}
+_FIXING_THE_CYCLE = [f"policy.{key}" for key in keys.CYCLE_KEYS | keys.STOCK_KEYS]
 
 
 def read_spec(document: Document, registry: Registry) -> Spec:
@@ -29,36 +34,29 @@ def read_spec(document: Document, registry: Registry) -> Spec:
     for key in ("format", "extends", "drop"):
         if key in data:
             reader.refuse(key, "can stand only in a spec's file.")
+    reader.time_unit, reader.has_horizon = _read_units(reader, data), "horizon" in data
     _read_parameters(reader, data.get("parameters"))
-    demand = _read_law(reader, "demand", data)
-    if "demand" not in data:
-        reader.refuse("demand", 'is missing. Add [demand] with type = "constant" and a rate, say.')
-    deterioration = _read_law(reader, "deterioration", data)
-    backlogging = _read_law(reader, "backlogging", data)
-    supply = _read_law(reader, "supply", {"supply": {}} | data, keys.DEFAULT_SUPPLY)
+    laws = _read_laws(reader, data)
     maximises = reader.choice("objective", data.get("objective"), keys.OBJECTIVES) == "profit"
     averaging = reader.table("random", data.get("random"), keys.RANDOM_KEYS)
+    quantities = _quantities(data, laws["storage"])
     fields: dict[str, Any] = {
         "title": reader.text("title", data.get("title")),
-        "per": reader.choice("per", data.get("per"), keys.PERIODS),
-        "costs": _read_costs(reader, data.get("costs"), maximises),
-        **_read_policy(reader, data, backlogging),
-        "limits": _read_limits(reader, data.get("limits")),
+        **read_charges(reader, data, quantities, maximises),
+        **read_timing(reader, data, laws["backlogging"]),
         **_read_fuzzy(reader, data.get("fuzzy")),
         "average": reader.choice("random.average", averaging.get("average"), keys.AVERAGES),
         "source": read_provenance(reader, data.get("source")),
         "published": read_claims(reader, data.get("published")),
+        **laws,  # None for demand and supply only beside a mistake
     }
-    order = _dependency_order(reader)
     spec = Spec(
         maximises=maximises,
-        slots={path: reader.slots[path] for path in order},
+        time_unit=reader.time_unit,
+        slots={path: reader.slots[path] for path in _dependency_order(reader)},
         domains=reader.domains,
         defaulted=frozenset(reader.defaulted),
-        demand=demand,  # type: ignore[arg-type]  # None only beside a mistake
-        deterioration=deterioration,
-        backlogging=backlogging,
-        supply=supply,  # type: ignore[arg-type]
+        quantities=quantities,
         **fields,
     )
     _check_scopes(reader, spec)
@@ -67,6 +65,14 @@ def read_spec(document: Document, registry: Registry) -> Spec:
     if reader.mistakes:
         raise document.error(reader.mistakes)
     return spec
+
+
+def _read_units(reader: SlotReader, data: dict[str, Any]) -> str | None:
+    given = reader.table("units", data.get("units"), keys.UNITS_KEYS).get("time")
+    if given is None:
+        return None
+    named = _units.unit_named(given) if isinstance(given, str) else None
+    return named or reader.choice("units.time", given, _units.DAYS_IN)
 
 
 def _read_parameters(reader: SlotReader, value: object) -> None:
@@ -79,7 +85,7 @@ def _read_parameters(reader: SlotReader, value: object) -> None:
         if not plain.isidentifier():
             advice = "a name has letters, digits and _, and does not start with a digit."
             reader.refuse(f"parameters.{name}", advice)
-        elif plain in (*FUNCTIONS, "pi", "π") or plain in reader.parameters:
+        elif plain in RESERVED or plain in reader.parameters:
             reader.refuse(f"parameters.{name}", f"the name '{name}' is taken. Choose another.")
         else:
             reader.parameters[plain] = f"parameters.{name}"
@@ -87,93 +93,34 @@ def _read_parameters(reader: SlotReader, value: object) -> None:
         reader.slot(f"parameters.{name}", slot, Domain())
 
 
-def _read_law(
-    reader: SlotReader, kind: str, data: dict[str, Any], default: str = ""
-) -> Part | None:
-    if kind not in data:
-        return None
-    if isinstance(data[kind], str):
-        reader.refuse(
-            kind, f"must be a table. Write [{kind}], and under it type = {shown(data[kind])}."
-        )
-        return None
-    table = dict(reader.table(kind, data[kind]))
-    if kind == "deterioration":
-        path = reader.slot("deterioration.fresh_until", table.get("fresh_until", 0), NOT_NEGATIVE)
-        if table.pop("fresh_until", None) is None:
-            reader.defaulted.add(path)
-    return reader.part(kind, kind, table, default)
+def _read_laws(reader: SlotReader, data: dict[str, Any]) -> dict[str, Part | None]:
+    if "demand" not in data:
+        reader.refuse("demand", 'is missing. Add [demand] with type = "constant" and a rate, say.')
+    tables: dict[str, Any] = {"supply": {}} | data
+    defaults = {"supply": keys.DEFAULT_SUPPLY}
+    laws = {
+        kind: reader.law(kind, kind, tables[kind], defaults.get(kind, ""))
+        if kind in tables
+        else None
+        for kind in (*keys.LAWS, *keys.SHAPES)
+    }
+    if (storage := laws["storage"]) and not storage.component.members.stores:
+        plugin = storage.component.plugin
+        reader.refuse("storage.type", f"the plugin '{plugin}' must name its stores in `stores`.")
+        laws["storage"] = None
+    return laws
 
 
-def _read_costs(reader: SlotReader, value: object, maximises: bool) -> dict[str, Part]:
-    tables = reader.table("costs", value)
-    if len(tables) > _limits.COST_TERMS:
-        reader.refuse("costs", f"there are {len(tables)} terms; the limit is {_limits.COST_TERMS}.")
-        return {}
-    if not tables and not maximises:
-        reader.refuse(
-            "costs", "there is no cost to minimise. Add a table such as [costs.ordering]."
-        )
-    above = ["sales"] if maximises else []
-    parts = {}
-    for name, table in tables.items():
-        path = f"costs.{name}"
-        if name == "sales" or "." in name:
-            reader.refuse(path, "a term cannot be called 'sales' or have a dot. Rename it.")
-        elif not isinstance(table, dict):
-            reader.table(path, table if table is not None else "")
-        elif part := reader.part("cost", path, table, name, Scope(outcomes=(*QUANTITIES, *above))):
-            parts[name] = part
-        above.append(name)
-    last = {name for name, part in parts.items() if getattr(part.component.cls, "last", False)}
-    for name, part in parts.items():
-        for path, formula in part.late.items():
-            if name not in last and (early := formula.outcomes & last):
-                reader.refuse(path, f"names the term '{min(early)}', which is evaluated last.")
-    return dict(sorted(parts.items(), key=lambda item: item[0] in last))
-
-
-def _read_policy(
-    reader: SlotReader, data: dict[str, Any], backlogging: Part | None
-) -> dict[str, Any]:
-    table = reader.table("policy", data.get("policy"), keys.POLICY_KEYS)
-    cycle_keys = [key for key in table if key in keys.CYCLE_KEYS] or ["cycle_length"]
-    stock_keys = [key for key in table if key in keys.STOCK_KEYS]
-    for rivals, what in ((cycle_keys, "the cycle"), (stock_keys, "the stock-out")):
-        if len(rivals) > 1:
-            reader.refuse(
-                f"policy.{rivals[1]}",
-                f"contradicts policy.{rivals[0]}: both fix {what}. Keep one; if the other is "
-                f'inherited, add drop = ["policy.{rivals[0]}"].',
-            )
-    if stock_keys and "backlogging" not in data:
-        reader.refuse(
-            f"policy.{stock_keys[0]}",
-            "needs a [backlogging] table. Without one the stock lasts the whole cycle, which "
-            "cycle_length or lot_size fixes.",
-        )
-    if backlogging and getattr(backlogging.component.cls, "plans_stockouts", True):
-        stock_keys = stock_keys or ["stockout_time"]
-    for key in dict.fromkeys([*cycle_keys, *stock_keys, *table]):
-        given = table.get(key, {"optimize": [0, math.inf]})
-        reader.slot(
-            f"policy.{key}", given, keys.POLICY_KEYS[key], Scope(uncertainty=key == "price")
-        )
-    return {"cycle_key": cycle_keys[0], "stock_key": stock_keys[0] if stock_keys else None}
-
-
-def _read_limits(reader: SlotReader, value: object) -> tuple[Limit, ...]:
-    limits = []
-    for quantity, ends in reader.table("limits", value, QUANTITIES).items():
-        path = f"limits.{quantity}"
-        if not isinstance(ends, dict):
-            reader.refuse(path, f"say which end this is: write {{ max = {shown(ends)} }} or min.")
-            continue
-        for end, bound in reader.table(path, ends, keys.LIMIT_KEYS).items():
-            if bound != (math.inf if end == "max" else -math.inf):
-                reader.slot(f"{path}.{end}", bound, NOT_NEGATIVE, FIXED)
-                limits.append(Limit(f"{path}.{end}", quantity, is_upper=end == "max"))
-    return tuple(limits)
+def _quantities(data: dict[str, Any], storage: Part | None) -> tuple[str, ...]:
+    """Those of every model, and those that its tables add."""
+    policy = data["policy"] if isinstance(data.get("policy"), dict) else {}
+    return (
+        *QUANTITIES,
+        *(f"{store}_stock" for store in (storage.component.members.stores[1:] if storage else ())),
+        *(key for key in keys.LEFT_OVER_KEYS if key in policy),
+        *(("safety_stock", "reorder_point") if "lead_time" in data else ()),
+        *(("cycles",) if "horizon" in data else ()),
+    )
 
 
 def _read_fuzzy(reader: SlotReader, value: object) -> dict[str, Any]:
@@ -202,12 +149,14 @@ def _read_fuzzy(reader: SlotReader, value: object) -> dict[str, Any]:
 
 
 def _dependency_order(reader: SlotReader) -> list[str]:
-    """The slots in the order of the file, except that parameters follow those that they name."""
+    """The slots in the order of the file, except that parameters and T follow what they name."""
     graph = {
         path: sorted(value.parameters.values()) if isinstance(value, Formula) else []
         for path, value in reader.slots.items()
-        if path.startswith("parameters.")
+        if path.startswith("parameters.") or path == keys.CYCLE_LENGTH
     }
+    if not any(graph.values()):
+        return [*(path for path in graph if path != keys.CYCLE_LENGTH), *reader.slots]
     try:
         sorted_paths = list(graphlib.TopologicalSorter(graph).static_order())
     except graphlib.CycleError as error:
@@ -223,7 +172,10 @@ def _check_scopes(reader: SlotReader, spec: Spec) -> None:
         scope = reader.scopes[path]
         for root in sorted(spec.roots(path)) if not scope.uncertainty else ():
             value = spec.slots.get(root)
-            if isinstance(value, Uncertain):
+            if root in _OF_THE_CYCLE and value is None:
+                if not scope.decisions or path in _FIXING_THE_CYCLE:
+                    reader.refuse(path, f"cannot rest on {_OF_THE_CYCLE[root]} in this model.")
+            elif isinstance(value, Uncertain):
                 reader.refuse(
                     path, f"must be crisp, but its formula rests on the uncertain {root}."
                 )

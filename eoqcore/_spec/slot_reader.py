@@ -8,13 +8,13 @@ from typing import Any
 
 import attrs
 
-from eoqcore import _limits
+from eoqcore import _limits, _units
 from eoqcore._errors import Mistake, SpecError, shown, suggestion
 from eoqcore._registry import Component, Registry, canonical, find_component
-from eoqcore._slots import Domain, Slot
+from eoqcore._slots import NOT_NEGATIVE, Domain, Slot
 from eoqcore._spec.formula import parse
-from eoqcore._spec.keys import DECISION_KEYS
-from eoqcore._spec.model import Decision, Formula, Part, SlotValue, Uncertain
+from eoqcore._spec.keys import CYCLE_LENGTH, CYCLE_NUMBER, DECISION_KEYS, YIELDING_VARIABLES
+from eoqcore._spec.parts import Decision, Formula, Part, SlotValue, Uncertain
 from eoqcore._spec.respelling import list_in_slot
 
 
@@ -24,6 +24,8 @@ class Scope:
 
     variables: tuple[str, ...] = ()
     outcomes: tuple[str, ...] = ()
+    yielding: tuple[str, ...] = ()
+    """Further outcomes, which give way to any other meaning of their names."""
     decisions: bool = True
     uncertainty: bool = True
 
@@ -41,6 +43,8 @@ class SlotReader:
     scopes: dict[str, Scope] = attrs.field(factory=dict)
     defaulted: set[str] = attrs.field(factory=set)
     mistakes: list[Mistake] = attrs.field(factory=list)
+    time_unit: str | None = None
+    has_horizon: bool = False
 
     def refuse(self, path: str, message: str) -> None:
         self.mistakes.append(Mistake(message, path))
@@ -76,6 +80,8 @@ class SlotReader:
 
     def number(self, path: str, value: object, domain: Domain) -> float | None:
         """A plain number. It may be infinite only where the domain is closed at infinity."""
+        if isinstance(value, str) and (amount := self._with_unit(path, value)) is not None:
+            value = amount
         if isinstance(value, bool) or not isinstance(value, int | float):
             self.refuse(path, f"must be a number, not {shown(value)}.")
             return None
@@ -106,6 +112,27 @@ class SlotReader:
             self.slots[path] = found
         return path
 
+    def optional_slot(
+        self, path: str, value: object, default: float, domain: Domain, scope: Scope = ANY
+    ) -> None:
+        self.slot(path, default if value is None else value, domain, scope)
+        if value is None:
+            self.defaulted.add(path)
+
+    def law(
+        self, kind: str, path: str, value: object, default: str = "", scope: Scope = ANY
+    ) -> Part | None:
+        """A table that holds one component, as [demand] does."""
+        if isinstance(value, str):
+            advice = f"must be a table. Write [{path}], and under it type = {shown(value)}."
+            self.refuse(path, advice)
+            return None
+        table = dict(self.table(path, value))
+        if kind == "deterioration":
+            fresh_until = table.pop("fresh_until", None)
+            self.optional_slot(f"{path}.fresh_until", fresh_until, 0, NOT_NEGATIVE, scope)
+        return self.part(kind, path, table, default, scope)
+
     def part(
         self, kind: str, path: str, table: dict[str, Any], default: str = "", scope: Scope = ANY
     ) -> Part | None:
@@ -121,6 +148,14 @@ class SlotReader:
         component = self._component(kind, name, f"{path}.type" if "type" in table else path)
         slots = {key: value for key, value in table.items() if key != "type"}
         return self._fill(component, path, slots, scope) if component else None
+
+    def has_slot(self, kind: str, name: object, key: str) -> bool:
+        """Whether a component takes `key` for itself, by name or among its keywords."""
+        try:
+            slots = find_component(self.registry, kind, str(name)).slots
+        except SpecError:
+            return False
+        return any(slot.name == key or slot.form == "keywords" for slot in slots)
 
     def _component(self, kind: str, name: str, path: str) -> Component | None:
         try:
@@ -171,6 +206,8 @@ class SlotReader:
             return (
                 self.choice(path, value, slot.choices) if slot.choices else self.text(path, value)
             )
+        if slot.form == "decay":
+            return self.law("deterioration", path, value, scope=scope)
         if slot.form != "list":
             return self.slot(
                 path, value, slot.domain, attrs.evolve(scope, variables=slot.variables)
@@ -185,16 +222,39 @@ class SlotReader:
             )
         return ()
 
-    def _formula(self, path: str, text: str, scope: Scope) -> Formula | float | None:
+    def _with_unit(self, path: str, text: str) -> float | None:
+        """An amount such as "7 days". Where it cannot be converted, its bare number stands in."""
         try:
-            expression = parse(text)
+            return _units.read_amount(text, self.time_unit, path)
+        except SpecError as error:
+            self.refuse(path, str(error))
+            return 1.0
+
+    def _formula(self, path: str, text: str, scope: Scope) -> Formula | float | None:
+        own = [*self.parameters, *scope.outcomes]
+        variables = [v for v in scope.variables if not (v in YIELDING_VARIABLES and v in own)]
+        meanings = [*own, *variables]
+        # "30/week" divides by the user's own week, if there is one.
+        if text.rpartition("/")[2].strip() not in meanings:
+            before, amount = len(self.mistakes), self._with_unit(path, text)
+            if amount is not None:
+                sound = len(self.mistakes) == before
+                return self.number(path, amount, self.domains[path]) if sound else None
+        units = _units.lengths_in(self.time_unit) if self.time_unit else {}
+        try:
+            expression = parse(text, {name: units[name] for name in units if name not in meanings})
         except SpecError as error:
             self.refuse(path, str(error))
             return None
         if not expression.names:
             return self.number(path, float(expression.compute({})), self.domains[path])
+        built_in = {"T": CYCLE_LENGTH} | (
+            {"cycle_number": CYCLE_NUMBER} if self.has_horizon else {}
+        )
+        paths = {name: at for name, at in built_in.items() if name not in meanings}
+        outcomes = [*scope.outcomes, *(name for name in scope.yielding if name not in meanings)]
+        meanings = [*self.parameters, *variables, *outcomes, *paths]
         before = len(self.mistakes)
-        meanings = [*self.parameters, *scope.variables, *scope.outcomes]
         for name in sorted(expression.names)[: _limits.LIST_LENGTH]:
             if meanings.count(name) > 1:
                 self.refuse(
@@ -203,14 +263,15 @@ class SlotReader:
                     "a variable, a quantity or another term. Rename it.",
                 )
             elif name not in meanings:
-                self.refuse(path, _unknown_name(name, text, meanings))
+                self.refuse(path, _unknown_name(name, text, meanings, variables))
         if len(self.mistakes) > before:
             return None
+        paths |= self.parameters
         return Formula(
             expression,
-            {name: self.parameters[name] for name in expression.names & self.parameters.keys()},
-            expression.names.intersection(scope.variables),
-            expression.names.intersection(scope.outcomes),
+            {name: paths[name] for name in expression.names & paths.keys()},
+            expression.names.intersection(variables),
+            expression.names.intersection(outcomes),
         )
 
     def _decision(self, path: str, table: dict[str, Any], domain: Domain) -> Decision | None:
@@ -283,10 +344,18 @@ def _bare_list(value: list[Any]) -> str:
     return f"{listed} is a bare list. Write {list_in_slot(listed, len(value))}."
 
 
-def _unknown_name(name: str, text: str, known: list[str]) -> str:
+def _unknown_name(name: str, text: str, known: list[str], variables: list[str]) -> str:
     message = f"unknown name {shown(name)} in {shown(text)}."
     if name == "e":
         return f"{message} Write e^(-x) as exp(-x)."
-    if name in ("t", "p", "I", "w"):
-        message += ' Only a component with type = "formula" has variables.'
+    if name == "cycle_number":
+        return f"{message} Cycles are numbered only in a model with a [horizon]."
+    if name in _units.DAYS_IN:
+        return _units.needs_units(text)
+    if variables:
+        has = "variable is" if len(variables) == 1 else "variables are"
+        message += f" This slot's {has} {', '.join(variables)}."
+    elif name in ("t", "p", "I", "w", *YIELDING_VARIABLES):
+        message += " This slot holds one number for the whole cycle, so it has no variables."
+        message += " `eoq show` lists the slots of a component that have some."
     return f"{message}{suggestion(name, known)} A parameter is defined under [parameters]."

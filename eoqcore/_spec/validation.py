@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from eoqcore import _members
 from eoqcore._errors import Mistake, shown
-from eoqcore._protocols import Array, optional
+from eoqcore._protocols import Array
 from eoqcore._slots import Domain
 from eoqcore._spec.blame import blaming
-from eoqcore._spec.keys import LIMIT_KEYS, PARTS_AND_WHOLES
-from eoqcore._spec.model import Decision, Part, Spec, Uncertain, Values
+from eoqcore._spec.keys import PARTS_AND_WHOLES, SAFETY_KEYS
+from eoqcore._spec.laws import law_mistakes
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Decision, Part, Uncertain, Values
 from eoqcore._spec.slot_reader import outside
 
 # A number that narrows as the cycle goes on is widest in the shortest one.
@@ -31,8 +34,11 @@ def value_mistakes(spec: Spec, columns: Mapping[str, Array] | None = None) -> li
             mistakes += _numbers(spec, values)
         if not mistakes:
             mistakes += _formulas_of_uncertain(spec, columns)
-            mistakes += _own_rules(spec, typical_values(spec, columns))
+            typical = typical_values(spec, columns)
+            mistakes += _own_rules(spec, typical)
             mistakes += _policy(spec, values)
+            mistakes += _timing(spec, values, typical)
+            mistakes = mistakes or [*law_mistakes(spec, values, typical)]
     return mistakes
 
 
@@ -49,7 +55,7 @@ def typical_values(spec: Spec, columns: Mapping[str, Array] | None = None) -> di
                 given[path] = (
                     sum(number.cut(one, one)) / 2 if value.is_fuzzy else number.quantile(one / 2)
                 )
-    return spec.resolve(given)
+    return dict(spec.with_any_cycle(spec.resolve(given)))
 
 
 def _central(domain: Domain) -> float:
@@ -79,7 +85,7 @@ def _domains(spec: Spec, values: Values, paths: list[str]) -> Iterator[Mistake]:
 def _broken_rule(part: Part, values: Values) -> Mistake | None:
     with blaming(part):
         try:
-            optional(part.build(values), "validate")
+            _members.validate(part.build(values))
         except ValueError as error:
             return Mistake(str(error), part.path)
     return None
@@ -125,14 +131,14 @@ def _numbers(spec: Spec, values: Values) -> Iterator[Mistake]:
                 f"the slot must be {domain}. {advice}",
                 path,
             )
-        if value.is_fuzzy and spec.cycle_key != "cycle_length":
+        if value.is_fuzzy and (spec.cycle_key != "cycle_length" or spec.horizon):
             later = _support(value, values, length=1.0)
             if np.any(later[0] != lower) or np.any(later[1] != upper):
-                yield Mistake(
-                    f"a {value.part.component.name} number changes with the cycle's length, so "
-                    f"the policy must be cycle_length, not {spec.cycle_key}.",
-                    path,
-                )
+                rule = f"the policy must be cycle_length, not {spec.cycle_key}"
+                if spec.horizon:
+                    rule = "it has no one value for the cycles of a [horizon]"
+                name = value.part.component.name
+                yield Mistake(f"a {name} number changes with the cycle's length, so {rule}.", path)
 
 
 def _formulas_of_uncertain(spec: Spec, columns: Mapping[str, Array]) -> Iterator[Mistake]:
@@ -173,8 +179,29 @@ def _policy(spec: Spec, values: Values) -> Iterator[Mistake]:
                 f"{part} cannot exceed {whole}.",
                 f"policy.{part}",
             )
-    for limit in spec.limits:
-        least, most = (values.get(f"limits.{limit.quantity}.{end}") for end in LIMIT_KEYS)
+    for limit in (*spec.limits, *(spec.shared.limits if spec.shared else ())):
+        table = limit.path.rpartition(".")[0]
+        least, most = values.get(f"{table}.min"), values.get(f"{table}.max")
         if limit.is_upper and least is not None and most is not None and np.any(least > most):
-            message = f"min {np.max(least):g} is above max {np.min(most):g}."
-            yield Mistake(message, f"limits.{limit.quantity}")
+            yield Mistake(f"min {np.max(least):g} is above max {np.min(most):g}.", table)
+
+
+def _timing(spec: Spec, values: Values, typical: Values) -> Iterator[Mistake]:
+    rate, inflation = values.get("discounting.rate", np.inf), values.get("discounting.inflation", 0)
+    if spec.per == "forever" and np.any(rate <= inflation):
+        message = 'must exceed the inflation, or the sum that per = "forever" asks for has no end.'
+        yield Mistake(message, "discounting.rate")
+    if np.any(values.get("horizon.count", 0) % 1 != 0):
+        yield Mistake("must be a whole number of deliveries.", "horizon.count")
+    if spec.lead_time and np.any(typical.get("lead_time.deviation", 0) > 0):
+        if spec.stock_key is not None:
+            yield Mistake(
+                "contradicts [backlogging]: safety stock guards against a stock-out, and this "
+                "model plans one. Keep one of the two.",
+                "lead_time.deviation",
+            )
+        elif not spec.lead_time.target:
+            message = (
+                f"needs one of {', '.join(SAFETY_KEYS)}, to say how much safety stock to keep."
+            )
+            yield Mistake(message, "lead_time.deviation")

@@ -1,6 +1,7 @@
 """Demand laws D(t, p, I), in units per unit of time."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import attrs
 import numpy as np
@@ -123,20 +124,58 @@ class PowerStock:
 
 @attrs.frozen
 class Formula:
-    """D = any formula in the time t, the price p and the stock I"""
+    """D = any formula in the time t, the price p and the stock I
+
+    In a finite horizon t counts from its beginning, and `age` is the time since the last delivery.
+    """
 
     rate_: Law = param(
-        variables=("t", "p", "I"), example="900 * exp(-0.06 * p) + 0.02 * I", doc="D(t, p, I)"
+        variables=("t", "p", "I", "age"),
+        example="900 * exp(-0.06 * p) + 0.02 * I",
+        doc="D(t, p, I)",
     )
     breaks: Sequence[Array] = param(
         many=True, ge=0, default=(), doc="times at which the formula jumps or kinks"
     )
 
-    def rate(self, t: Array, price: Array, stock: Array) -> Array:
-        return self.rate_(t=t, p=price, I=stock)
+    def rate(self, t: Array, price: Array, stock: Array, *, age: Array | None = None) -> Array:
+        return self.rate_(t=t, p=price, I=stock, age=t if age is None else age)
 
     def kinks(self) -> Sequence[Array]:
         return [*self.breaks, *self.rate_.kinks("t")]
+
+    def age_kinks(self) -> Sequence[Array]:
+        return self.rate_.kinks("age")
+
+
+@attrs.frozen
+class Table:
+    """D = each of `rates`, from its time until the next, as in a forecast"""
+
+    times: Sequence[Array] = param(
+        many=True, ge=0, example=(0, 0.5, 1), doc="the time from which each rate holds"
+    )
+    rates: Sequence[Array] = param(
+        many=True, ge=0, example=(300, 500, 200), doc="units per unit of time"
+    )
+
+    def rate(self, t: Array, price: Array, stock: Array) -> Array:
+        rate = self.rates[0]
+        for start, later in zip(self.times[1:], self.rates[1:], strict=True):
+            rate = np.where(t > start, later, rate)
+        return rate
+
+    def kinks(self) -> Sequence[Array]:
+        return self.times[1:]
+
+    def validate(self) -> None:
+        if len(self.times) != len(self.rates) or not self.times:
+            raise ValueError(
+                f"give one rate in `rates` for each time in `times`; there are {len(self.rates)} "
+                f"rates for {len(self.times)} times."
+            )
+        if np.any(self.times[0] != 0) or any(np.any(a >= b) for a, b in pairwise(self.times)):
+            raise ValueError("`times` must start at 0 and rise, as in [0, 0.5, 1].")
 
 
 @hookimpl
@@ -152,5 +191,6 @@ def eoq_demands() -> dict[str, type[Demand]]:
         "ramp": Ramp,
         "linear_stock": LinearStock,
         "power_stock": PowerStock,
+        "table": Table,
         "formula": Formula,
     }

@@ -1,11 +1,24 @@
 """Ways in which a lot arrives."""
 
-from typing import ClassVar
+from collections.abc import Sequence
+from itertools import pairwise
 
 import attrs
 import numpy as np
 
-from eoqcore import Array, Cycle, Delivery, Mask, Shelf, Supply, hookimpl, param
+from eoqcore import (
+    Array,
+    Cycle,
+    Delivery,
+    FedStretch,
+    Inflow,
+    Law,
+    Mask,
+    Shelf,
+    Timeline,
+    hookimpl,
+    param,
+)
 
 
 @attrs.frozen
@@ -21,31 +34,90 @@ class Instant:
         )
 
 
+def _produce(
+    timeline: Timeline,
+    rates: Sequence[Inflow],
+    ends: Sequence[Array] = (),
+    kinks: Sequence[Array] = (),
+) -> Delivery:
+    """A run at each of `rates` in turn, until the shares `ends` of its length, from t = 0."""
+
+    def run(stop: Array) -> list[FedStretch]:
+        stages: list[FedStretch] = []
+        stock, times = timeline.carried_stock, [0 * stop, *(end * stop for end in ends), stop]
+        for number, (start, end) in enumerate(pairwise(times)):
+            name = f"stage {number + 1}" if ends else "production"
+            stage = timeline.stock(
+                name, start, end, opening=stock, inflow=rates[number], kinks=kinks
+            )
+            stages, stock = [*stages, stage], stage.closing
+        return stages
+
+    stretches = timeline.production_run(run)
+    made = sum(stretch.received for stretch in stretches) + timeline.shortage(rates[0], kinks)
+    return Delivery(lot_size=made, initial_stock=0.0, stretches=stretches)
+
+
 @attrs.frozen
 class Production:
     """The lot is made at a finite rate from t = 0, starting with no stock.
 
-    After a stock-out the run restarts just in time to clear the backlog at T. That changes how
-    long each customer waits, so either everybody must wait or nobody.
+    After a stock-out the run restarts just in time to clear the backlog at T. A customer's wait, as
+    the backlogging law sees it, is the time until that restart, and from then on nobody leaves.
     """
 
     rate: Array = param(gt=0, example=1700, doc="P, units made per unit of time")
 
-    all_or_no_backlog: ClassVar[bool] = True
+    def deliver(self, timeline: Timeline) -> Delivery:
+        return _produce(timeline, [self.rate])
 
-    def deliver(self, shelf: Shelf) -> Delivery:
-        rising, falling = shelf.produce(self.rate)
-        catching_up = shelf.backlogged / self.rate
-        shelf.require(
-            catching_up <= shelf.cycle_length - shelf.stockout_time,
-            otherwise="production is too slow to clear the backlog",
-        )
-        return Delivery(
-            lot_size=self.rate * rising.end + shelf.backlogged,
-            initial_stock=0.0,
-            stretches=[rising, falling],
-            waiting_saved=shelf.backlogged * catching_up / 2,
-        )
+
+@attrs.frozen
+class StagedProduction:
+    """Production at each of several rates in turn. A backlog is cleared at the first rate."""
+
+    rates: Sequence[Array] = param(
+        many=True, gt=0, example=(1500, 2200, 3000), doc="units made per unit of time in each stage"
+    )
+    ends: Sequence[Array] = param(
+        many=True,
+        ge=0,
+        le=1,
+        example=(0.5, 0.8),
+        doc="the share of the stock-building run at which each stage but the last ends",
+    )
+
+    def deliver(self, timeline: Timeline) -> Delivery:
+        for earlier, later in pairwise(self.ends):
+            timeline.require(earlier <= later, otherwise="a stage ends before it starts")
+        return _produce(timeline, self.rates, self.ends)
+
+    def validate(self) -> None:
+        if len(self.rates) != len(self.ends) + 1:
+            raise ValueError(
+                "give one share in `ends` for each stage in `rates` but the last; there are "
+                f"{len(self.ends)} shares for {len(self.rates)} rates."
+            )
+        if any(np.any(earlier > later) for earlier, later in pairwise(self.ends)):
+            raise ValueError("`ends` must rise, as in [0.5, 0.8].")
+
+
+@attrs.frozen
+class Formula:
+    """Production at a rate that is any formula in the time t, the demand D and the stock I"""
+
+    rate: Law = param(
+        variables=("t", "D", "I"), example="300 + 1.4 * D - 0.2 * I", doc="P(t, D, I)"
+    )
+    breaks: Sequence[Array] = param(
+        many=True, ge=0, default=(), doc="times at which the formula jumps or kinks"
+    )
+
+    def deliver(self, timeline: Timeline) -> Delivery:
+        def rate(t: Array, demand: Array, stock: Array) -> Array:
+            return self.rate(t=t, D=demand, I=stock)
+
+        return _produce(timeline, [rate], kinks=[*self.breaks, *self.rate.kinks("t")])
 
 
 @attrs.frozen
@@ -87,5 +159,11 @@ class Screened:
 
 
 @hookimpl
-def eoq_supplies() -> dict[str, type[Supply]]:
-    return {"instant": Instant, "production": Production, "screened": Screened}
+def eoq_supplies() -> dict[str, type]:
+    return {
+        "instant": Instant,
+        "production": Production,
+        "staged_production": StagedProduction,
+        "formula": Formula,
+        "screened": Screened,
+    }
