@@ -39,7 +39,7 @@ SHARED_KEYS = ("ordering", "by", "limits")
 FUZZY_KEYS = ("arithmetic", "defuzzifier", "compromise")
 COMPROMISE_KEYS = ("alpha", "norm")
 RANDOM_KEYS = ("average",)
-SOURCE_KEYS = ("citation", "assumed", "status")
+SOURCE_KEYS = ("citation", "assumed", "status", "summary")
 CLAIM_KEYS = ("where", "set", "values", "formula", "note", "withheld")
 
 OBJECTIVES = ("cost", "profit")

@@ -88,6 +88,8 @@ class Provenance:
     assumed: Mapping[str, str] = attrs.field(factory=dict)
     status: str = ""
     """The status that the spec is meant to reach, where that is not a solved one."""
+    summary: str = ""
+    """Why the paper's figures are, or are not, those of its model."""
 
 
 @attrs.frozen(kw_only=True, slots=False)

@@ -21,6 +21,7 @@ def read_provenance(reader: SlotReader, value: object) -> Provenance:
         reader.text("source.citation", table.get("citation")),
         {path: reader.text(f"source.assumed.{path}", why) for path, why in assumed.items()},
         reader.choice("source.status", table["status"], STATUSES) if "status" in table else "",
+        reader.text("source.summary", table.get("summary")),
     )
 
 
