@@ -13,7 +13,8 @@ from eoqcore._analysis.printed import VERDICTS, Printed
 from eoqcore._analysis.results import rounded
 from eoqcore._output.escape import NO_MATHEMATICS, html_text, markdown, paragraph, terminal
 from eoqcore._output.table import Table, figure
-from eoqcore._solution import SOLVED, Solution, in_words
+from eoqcore._output.words import in_words
+from eoqcore._solution import SOLVED, Solution
 
 _WIDTH = 100
 _ACCURACY = 1e-8

@@ -19,9 +19,10 @@ from eoqcore._analysis.window import Axis, Span
 from eoqcore._errors import SpecError, require
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import figure
+from eoqcore._output.words import in_words
 from eoqcore._plots import style
 from eoqcore._protocols import Array
-from eoqcore._solution import Solution, in_words
+from eoqcore._solution import Solution
 from eoqcore._spec.keys import PARTS_AND_WHOLES
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import full_path

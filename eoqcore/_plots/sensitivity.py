@@ -17,9 +17,9 @@ from eoqcore._analysis.sweep import sweep as tabulate
 from eoqcore._errors import SpecError, require, shown, suggestion
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import Table, figure
+from eoqcore._output.words import in_words
 from eoqcore._plots import style
 from eoqcore._plots.overlay import axis_name, legend_names, load_all
-from eoqcore._solution import in_words
 from eoqcore._spec.paths import short_name
 
 _MOST_BARS = 20

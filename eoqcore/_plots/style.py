@@ -16,8 +16,9 @@ from matplotlib.transforms import ScaledTranslation
 from eoqcore._errors import EoqError, require
 from eoqcore._model import Model
 from eoqcore._output.escape import terminal
+from eoqcore._output.words import in_words
 from eoqcore._protocols import QUANTITIES
-from eoqcore._solution import Solution, in_words
+from eoqcore._solution import Solution
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import short_name
 

@@ -19,12 +19,14 @@ from eoqcore._errors import SpecError
 from eoqcore._files import replacing
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.escape import html_text, paragraph, terminal
+from eoqcore._output.solution import headline, remarks
+from eoqcore._output.solution_tables import tables
 from eoqcore._output.table import Table, figure
 from eoqcore._plots import cycle, landscape, sensitivity, style
 from eoqcore._plots.files import encoded
 from eoqcore._report import statement
 from eoqcore._report.page import page
-from eoqcore._solution import Solution, headline, remarks, tables
+from eoqcore._solution import Solution
 from eoqcore._spec.paths import short_name
 
 _NUDGE = 0.01
@@ -54,12 +56,12 @@ def _page(model: Model) -> str:
     solution = model.solve()
     mood = "headline" if solution.solved else "headline unsolved"
     opening = paragraph(spec.source.citation) * bool(spec.source.citation)
-    opening += f'<p class="{mood}">{html_text(headline(solution))}</p>'
-    opening += "".join(map(paragraph, remarks(solution)))
+    opening += f'<p class="{mood}">{html_text(headline(solution.to_dict()))}</p>'
+    opening += "".join(map(paragraph, remarks(solution.to_dict())))
     stated = "".join(map(paragraph, statement.overview(spec)))
     sections = {
         "Model": stated + _table(statement.laws(spec)) + _table(statement.inputs(model)),
-        "Result": _row(map(_table, tables(solution))),
+        "Result": _row(map(_table, tables(solution.to_dict()))),
         "Evidence": _evidence(model, solution),
         "Plots": _plots(model, solution),
         "Sensitivity": _sensitivity(model, solution),

@@ -15,8 +15,8 @@ from eoqcore._cli.common import (
     show,
     tell,
 )
+from eoqcore._output.solution import as_text
 from eoqcore._output.table import to_json
-from eoqcore._solution import as_text
 
 
 def command(
@@ -39,7 +39,8 @@ def command(
         show(eoqcore.compare(model).render("json" if as_json else "text"))
         return
     solution = model.solve()
-    show(to_json(solution.to_dict()) if as_json else as_text(solution, warnings=False))
+    data = solution.to_dict()
+    show(to_json(data) if as_json else as_text(data | {"warnings": []}))
     for warning in solution.warnings:
         tell(f"Warning: {warning}")
     if not solution.solved:
