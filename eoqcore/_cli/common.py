@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import functools
+import io
 import os
 import sys
 import traceback
@@ -12,6 +13,7 @@ from typing import Annotated, Any, NoReturn, ParamSpec
 
 import typer
 
+from eoqcore._cli import progress
 from eoqcore._errors import EoqError, SpecError, shown, suggestion
 from eoqcore._model import Model, load
 from eoqcore._output.escape import terminal
@@ -41,12 +43,21 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def show(text: str) -> None:
-    """Print a result."""
+    """Print a result for people to read."""
+    progress.erase()
     print(terminal(text), flush=True)
+
+
+def show_file(text: str) -> None:
+    """Print the content of a file. Where it is redirected it is UTF-8, whatever the code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
+    show(text)
 
 
 def tell(text: str) -> None:
     """Print a message."""
+    progress.erase()
     print(terminal(text), file=sys.stderr, flush=True)
 
 
@@ -83,12 +94,16 @@ def open_model(
 
 
 def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
-    """End each foreseeable failure with a line, not a traceback. EOQ_DEBUG=1 adds the traceback."""
+    """Show a slow command's progress, and end each foreseeable failure with a line.
+
+    EOQ_DEBUG=1 adds the traceback.
+    """
 
     @functools.wraps(command)
     def run(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> None:
         try:
-            command(*arguments, **options)
+            with progress.shown():
+                command(*arguments, **options)
         except EoqError as error:
             mistakes = error.mistakes if isinstance(error, SpecError) else [error]
             _fail("\n".join(f"Error: {mistake}" for mistake in mistakes), 2)
@@ -103,11 +118,11 @@ def guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
 
 
 def system_failure(error: OSError) -> tuple[str, int]:
-    """The last words and the exit code."""
+    """The last words and the exit code. A reader that has seen enough, like head, gets none."""
     if sys.stdout is sys.__stdout__:
         _discard(1)
     if isinstance(error, BrokenPipeError):
-        return "Stopped: the output was closed.", 141
+        return "", 141
     place = "cannot write the output" if error.errno in _WRITE_ERRORS else ""
     parts = ("Error", error.filename or place, error.strerror or error)
     return f"{': '.join(str(part) for part in parts if part)}.", 2
@@ -118,7 +133,8 @@ def tell_last(text: str) -> None:
     try:
         if os.environ.get("EOQ_DEBUG"):
             traceback.print_exc()
-        tell(text)
+        if text:
+            tell(text)
     except OSError:
         _discard(2)
 

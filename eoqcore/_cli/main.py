@@ -21,7 +21,8 @@ def main() -> None:
     try:
         from eoqcore._cli.app import build_app
 
-        build_app()(prog_name="eoq")
+        # Else, on Windows, the * in a formula given to --set is expanded as a file pattern.
+        build_app()(prog_name="eoq", windows_expand_args=False)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise SystemExit(130) from None

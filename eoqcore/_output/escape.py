@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import re
 import unicodedata
+from itertools import groupby
 
 # These HTML classes keep a notebook from reading $...$ as mathematics.
 NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
@@ -29,6 +30,15 @@ _LATEX = {
     "−": "$-$",
     "–": "--",
     "—": "---",
+    "·": r"$\cdot$",
+    "⁄": "/",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "∞": r"$\infty$",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
 }
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -38,6 +48,8 @@ _LATEX |= {
     letter: f"$\\{name}$"
     for letter, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK_NAMES.split(), strict=True)
 }
+# Set as their plain digits, these would change a number: 10³ is not 103, and 1½ is not 11/2.
+_LATEX_FORMS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript", "<fraction>": r"\,"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
@@ -70,15 +82,31 @@ def markdown(text: str) -> str:
 
 def latex(text: str) -> str:
     """Text that pdfLaTeX sets with no package. A letter that it lacks is given by code point."""
-    return "".join(map(_latex_character, " ".join(terminal(text).split())))
+    runs = groupby(" ".join(terminal(text).split()), key=_form)
+    return "".join(_latex_run(form, "".join(run)) for form, run in runs)
+
+
+def _form(character: str) -> str:
+    """Unicode's tag for a variant of other characters, such as <super>; else nothing."""
+    tag = unicodedata.decomposition(character).partition(" ")[0]
+    return tag if tag in _LATEX_FORMS else ""
+
+
+def _latex_run(form: str, run: str) -> str:
+    if not form:
+        return "".join(map(_latex_character, run))
+    plain = "".join(map(_latex_character, unicodedata.normalize("NFKC", run)))
+    return f"{_LATEX_FORMS[form]}{{{plain}}}"
 
 
 def _latex_character(character: str) -> str:
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
-    base, *marks = list(unicodedata.normalize("NFKD", character))
-    if not marks and (base.isascii() or base in _LATEX):
-        return _LATEX.get(base, base)
+    base, *marks = letters = list(unicodedata.normalize("NFKD", character))
+    if all(letter.isascii() or letter in _LATEX for letter in letters) and (
+        unicodedata.category(character) != "No"  # a circled digit is not that digit
+    ):
+        return "".join(_LATEX.get(letter, letter) for letter in letters)
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return character if character in "ßæÆøØłŁ£€°±×" else f"(U+{ord(character):04X})"

@@ -123,12 +123,12 @@ def test_a_console_that_is_not_utf8_loses_nothing(encoding):
 
 
 @posix
-def test_a_closed_pipe_ends_with_one_line():
+def test_a_closed_pipe_ends_quietly():
     reading, writing = os.pipe()
     os.close(reading)
     done = subprocess.run([*EOQ, "list"], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
-    assert (done.returncode, done.stderr) == (141, b"Stopped: the output was closed.\n")
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")

@@ -13,6 +13,7 @@ from eoqcore._cli.common import (
     open_registry,
     parse_settings,
     show,
+    show_file,
     tell,
 )
 from eoqcore._errors import SpecError
@@ -50,7 +51,8 @@ def command(
     registry, given = open_registry(plugins, block), parse_settings(settings)
     models = [eoqcore.load(spec, given, registry=registry) for spec in specs or ()]
     audit = eoqcore.audit(*models, registry=None if models else registry)
-    show(audit.render("json" if as_json else "markdown" if as_markdown else "text"))
+    format = "json" if as_json else "markdown" if as_markdown else "text"
+    (show if format == "text" else show_file)(audit.render(format))
     for spec in audit.to_dict()["specs"] if strict and specs else ():
         if not any(spec["counts"].values()):
             tell(f"Warning: --strict checked nothing in {spec['spec']}: it has no figures.")

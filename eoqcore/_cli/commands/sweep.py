@@ -13,6 +13,7 @@ from eoqcore._cli.common import (
     SpecArgument,
     open_model,
     show,
+    show_file,
     tell,
 )
 from eoqcore._cli.sweep_options import (
@@ -52,7 +53,8 @@ def command(
     arguments = sweep_arguments(vary, percent, values)
     model = open_model(spec, settings, plugins, block)
     table = eoqcore.sweep(model, **arguments, grid=grid, scale=scale)
-    show(table.render("json" if as_json else format))
+    format = "json" if as_json else format
+    (show if format == "text" else show_file)(table.render(format))
     if format in ("markdown", "latex"):  # the other formats carry the messages themselves
         for message in list(dict.fromkeys(filter(None, table["message"])))[:_MOST_MESSAGES]:
             tell(f"Note: {message}")
