@@ -9,6 +9,8 @@ def any_true(values: ArrayLike) -> bool:
 
 
 def all_true(values: ArrayLike) -> bool:
+    if values is np.True_:
+        return True
     array = np.asarray(values)
     return bool(np.count_nonzero(array) == array.size)
 

@@ -34,7 +34,11 @@ class Model:
 
     def solve(self) -> Solution:
         """Find and verify the best policy, or evaluate the one that is given."""
-        return solve(self._spec, {}, 1, spread=True)[0]
+        solution = solve(self._spec, {}, 1, spread=True)[0]
+        if self._spec.shared:
+            alone = "shared: applies to the rows of a batch, and this item was solved alone."
+            return attrs.evolve(solution, warnings=(*solution.warnings, alone))
+        return solution
 
     def to_dict(self) -> dict[str, Any]:
         """The spec's data, with `extends` and the settings applied. `load` accepts it."""

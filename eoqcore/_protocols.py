@@ -212,7 +212,7 @@ class Stores(Protocol):
     ) -> StorePhase:
         """The `active` store meets demand and takes any inflow, while the others only decay.
 
-        Give the `opening` or the `closing` units of each store in use. Demand sees the stores on
+        For each store in use, give its `opening` or its `closing` units. Demand sees the stores on
         `display`, or all. The active store makes good what decays in those that are `topped_up`.
         """
 

@@ -17,6 +17,9 @@ _NOISE_MARGIN, _RESIDUAL_FLOOR = 250, 1e-12
 _SLOW_PROGRESS = 0.7
 # Where the function cannot be computed above the bracket, its edge need not be found exactly.
 _OVERFLOW_BRACKET = 0.01
+# A secant step leaves an error of about the product of the last two residuals. Where these bound
+# it by rounding, the step is taken without another look.
+_NEARLY_THERE, _LAST_PRODUCT = 1e-10, 1e-16
 _FIRST_STRIDE = 4.0
 
 
@@ -43,7 +46,7 @@ def increasing_root(
     below, above = np.full_like(x, -np.inf), np.full_like(x, np.inf)
     last_x = last_y = np.full_like(x, np.nan)
     above_y = np.zeros_like(x)
-    done = np.zeros(x.shape, dtype=bool)
+    done, exact = np.zeros((2, *x.shape), dtype=bool)
     stride, enough = _FIRST_STRIDE, np.maximum(_RESIDUAL_FLOOR, _NOISE_MARGIN * noise)
     for _ in range(_ITERATIONS):
         y = function(x)
@@ -58,6 +61,10 @@ def increasing_root(
         step = -y / np.where(np.isfinite(slope) & (slope > 0), slope, 1.0)
         crawling = np.abs(y) > _SLOW_PROGRESS * np.abs(last_y)
         done |= (np.abs(step) <= resolution / 2) | (crawling & (np.abs(y) <= enough))
+        last_step = ~done & (np.abs(y) < _NEARLY_THERE) & (np.abs(y * last_y) < _LAST_PRODUCT)
+        last_step &= ~crawling & (slope > 0)
+        x = np.where(last_step, np.clip(x + step, lower, upper), x)
+        done, exact = done | last_step, exact | last_step
         if done.all():
             break
         stride *= 2
@@ -66,5 +73,5 @@ def increasing_root(
         target = np.where(np.isfinite(width) & ~inside, (below + above) / 2, x + step)
         last_x, last_y = x, y
         x = np.where(done, x, np.clip(target, lower, upper))
-    found = np.abs(y) <= enough
+    found = exact | (np.abs(y) <= enough)
     return Roots(x, found, ~found & np.isnan(above_y))

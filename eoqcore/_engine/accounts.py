@@ -37,35 +37,44 @@ class Accounts:
         spec = self.laws.spec
         cycle.terms = {"sales": -cycle.revenue()} if spec.maximises else {}
         for name, part in spec.measures.items():
-            cycle.extras[name] = self._amount(f"the measure {name}", part, cycle, None)
+            cycle.extras[name] = self._amount(part, cycle, None)
+            self._require_defined(cycle.extras[name], part.path, f"the measure {name}")
         if spec.stockout_term:
             short = lead_time.units_short(self.laws.values, cycle.carried_stock)
             cycle.terms[spec.stockout_term] = self.laws.values["lead_time.stockout_cost"] * short
         for name, part in spec.costs.items():
-            cycle.terms[name] = self._amount(f"the term {name}", part, cycle, None)
+            cycle.terms[name] = self._amount(part, cycle, None)
 
     def terms_and_period(self, cycle: Cycle) -> tuple[Array, Array]:
         """The objective is the sum of the terms, (term, row), over the period, (row,)."""
         spec, values, length = self.laws.spec, self.laws.values, cycle.cycle_length
         period = length if spec.per == "time" else np.ones(len(length))
-        if not spec.is_discounted:
-            return np.array([*cycle.terms.values()]), period
-        if any_true(cycle.waiting_saved):
-            raise self._undated_supply()
-        discount = Discount(values["discounting.rate"] - values["discounting.inflation"])
-        terms = np.array([self._present_value(name, cycle, discount) for name in cycle.terms])
-        if spec.horizon:
-            terms = terms * discount.at(values[DELIVERY])
-        if spec.per == "forever":
-            self.trouble.require(np.asarray(discount.rate > 0), _NO_NET_RATE)
-            period = -np.expm1(-discount.rate * length)
-        self.trouble.require_resolved(np.abs(terms).sum(axis=0) < HUGE)
+        terms = np.array([*cycle.terms.values()])
+        if spec.is_discounted:
+            discount = Discount(values["discounting.rate"] - values["discounting.inflation"])
+            terms = self._present_values(cycle, discount)
+            if spec.per == "forever":
+                self.trouble.require(np.asarray(discount.rate > 0), _NO_NET_RATE)
+                period = -np.expm1(-discount.rate * length)
+        if not np.vdot(terms, terms) < HUGE**2:
+            for name, amount in zip(cycle.terms, terms, strict=True):
+                self._require_defined(amount, f"costs.{name}", f"the term {name}")
         return terms, period
 
     def require_domains(self, values: Values) -> None:
         for path, value in values.items():
             domain = self.laws.spec.domains[path]
             self.trouble.require(domain.holds(value), Fault(path, f"{path} is not {domain}"))
+
+    def _require_defined(self, amount: Array, path: str, what: str) -> None:
+        self.trouble.require_resolved(~(np.abs(amount) >= HUGE))
+        self.trouble.require(~np.isnan(amount), Fault(path, f"{what} is undefined"))
+
+    def _present_values(self, cycle: Cycle, discount: Discount) -> Array:
+        if any_true(cycle.waiting_saved):
+            raise self._undated_supply()
+        terms = np.array([self._present_value(name, cycle, discount) for name in cycle.terms])
+        return terms * discount.at(self.laws.values[DELIVERY]) if self.laws.spec.horizon else terms
 
     def _present_value(self, name: str, cycle: Cycle, discount: Discount) -> Array:
         spec = self.laws.spec
@@ -78,7 +87,7 @@ class Accounts:
         # A cost sees the same terms above it as when its amount was taken.
         above = dict(list(cycle.terms.items())[: list(cycle.terms).index(name)])
         seen = attrs.evolve(cycle, terms=above)
-        return self._amount(f"the term {name}", spec.costs[name], seen, discount)
+        return self._amount(spec.costs[name], seen, discount)
 
     def _undated_supply(self) -> SpecError:
         name = self.laws.spec.supply.component.name
@@ -88,21 +97,19 @@ class Accounts:
         )
         return SpecError(Mistake(message, "supply.type"))
 
-    def _amount(self, what: str, part: Part, cycle: Cycle, discount: Discount | None) -> Array:
+    def _amount(self, part: Part, cycle: Cycle, discount: Discount | None) -> Array:
         with blaming(part):
+            cost = self._cost(part, cycle)
             try:
-                cost = self._cost(part, cycle)
-                found = (
+                due = (
                     cost.amount(cycle) if discount is None else cost.present_value(cycle, discount)
                 )
             except UnknownStoreError as error:
                 raise SpecError(Mistake(str(error), part.path)) from None
-            amount: Array = np.zeros(len(cycle.cycle_length)) + found
-            amount = amount.reshape(cycle.cycle_length.shape)
-        if not amount.dot(amount) < HUGE**2:
-            self.trouble.require_resolved(~(np.abs(amount) >= HUGE))
-            self.trouble.require(~np.isnan(amount), Fault(part.path, f"{what} is undefined"))
-        return amount
+            shape = cycle.cycle_length.shape
+            if type(due) is np.ndarray and due.shape == shape and due.dtype == float:
+                return due
+            return np.asarray(np.zeros(shape) + due).reshape(shape)
 
     def _cost(self, part: Part, cycle: Cycle) -> Any:
         if not part.reads_cycle:

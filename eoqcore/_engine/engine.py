@@ -133,10 +133,7 @@ class Engine:
                     yield part, "stockout_time", fresh + _members.max_age(component)
 
     def _laws_for(self, rows: Rows, values: Values) -> Callable[[Array], Laws]:
-        spec, columns = self.spec, tuple(rows)
-        if columns not in self._prebuilt:
-            self._prebuilt[columns] = _unchanging(spec, columns)
-        prebuilt = self._prebuilt[columns]
+        spec, prebuilt = self.spec, self._prebuilt.setdefault(tuple(rows), {})
         if spec.names_length:
             return lambda length: Laws(spec, spec.resolve({**rows, CYCLE_LENGTH: length}), prebuilt)
         laws = Laws(spec, values, prebuilt)
@@ -191,15 +188,3 @@ class Engine:
                 )
         codes = accounts.trouble.codes
         return Outcome(spec.observed, observed, terms, period, codes, np.zeros(len(period)))
-
-
-def _unchanging(spec: Spec, columns: tuple[str, ...]) -> dict[str, Any]:
-    """The components whose slots rest on constants alone."""
-    fixed, changing = spec.resolve({}), {*columns, CYCLE_LENGTH}
-    built = {}
-    for part in spec.parts:
-        steady = part.inputs() <= fixed.keys() and not part.reads_cycle
-        if steady and all(changing.isdisjoint(spec.sources(path)) for path in part.inputs()):
-            with blaming(part):
-                built[part.path] = part.build(fixed)
-    return built

@@ -28,6 +28,15 @@ class Gauss:
     ends: Array
     """Gives the function extrapolated to both ends of the panel."""
 
+    @functools.cached_property
+    def weighted_forward(self) -> Array:
+        """`forward` for values as they are, with a last row that gives the whole integral."""
+        return np.vstack([self.forward * self.weights, self.weights])
+
+    @functools.cached_property
+    def weighted_backward(self) -> Array:
+        return np.vstack([self.backward * self.weights, self.weights])
+
 
 @functools.cache
 def gauss(count: int) -> Gauss:

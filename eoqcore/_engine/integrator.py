@@ -32,6 +32,8 @@ ROUNDING = 1e-12
 LEAST_SHARE = -700.0
 # The rounding in the logarithm of a ratio of two integrals.
 _RATIO_NOISE = 4e-15
+# The relative rounding of a time.
+_CLOCK_NOISE = 4e-16
 
 
 @attrs.frozen
@@ -56,6 +58,7 @@ class Integrator:
         self._unresolved: list[Mask] = []
         # The last level of each role that took iteration: a good guess for the next.
         self._guesses: dict[tuple[str, int], Array] = {}
+        self._roots: dict[tuple[object, int], Array] = {}
 
     def grid(self, name: str, start: Array, end: Array, kinks: Sequence[Array]) -> Grid:
         self._laid.append(name)
@@ -66,23 +69,22 @@ class Integrator:
         feed: Feed,
         start: Array,
         end: Array,
-        known: Mapping[str, Array],
-        forwards: bool,
+        opening: Mapping[str, Array],
+        closing: Mapping[str, Array],
         active: str | None,
         display: Sequence[str] | None = None,
         topped_up: Sequence[str] = (),
     ) -> dict[str, StockPhase]:
-        """Each store from its `known` units, at the start if it runs `forwards` or else the end."""
+        """Each store is followed forwards from its `opening` units, or back from its `closing`."""
         grid = self.grid(feed.name, start, end, [*self._kinks, *feed.kinks])
-        phases = {}
+        phases, known = {}, {**opening, **closing}
         for store, units in known.items():
             if store != active:
-                phases[store] = self._waiting(
-                    feed, grid, store, units, forwards, store in topped_up
-                )
+                how = (store in opening, store in topped_up)
+                phases[store] = self._waiting(feed, grid, store, units, *how)
         if active is not None:
             phases[active] = self._selling(
-                feed, grid, active, known[active], forwards, list(phases.values()), display
+                feed, grid, active, known[active], active in opening, [*phases.values()], display
             )
         return phases
 
@@ -121,15 +123,29 @@ class Integrator:
 
         def excess(log_share: Array) -> Array:
             nonlocal needless
-            units, needed = balance(time(log_share))
-            needless = needless | ((needed <= 0) & (log_share == 0))
-            return np.where(needless, 0.0, np.log(np.maximum(units, 0.0) / needed))
+            switch = time(log_share)
+            units, needed = balance(switch)
+            needless = needless | (needed <= 0)
+            ratio = np.log(np.maximum(units, 0.0) / needed)
+            # Close to the start, the clock cannot tell apart the times that the ratio could.
+            lost_in_rounding = np.abs(ratio * (switch - start)) <= _CLOCK_NOISE * np.abs(start)
+            return np.where(needless | lost_in_rounding, 0.0, ratio)
 
-        root = self.root(excess, LEAST_SHARE, 0.0)
+        # Within another search, the same time is asked for again and again, and moves little.
+        place = (getattr(balance, "__code__", None), len(self._laid))
+        least = np.log(_CLOCK_NOISE * np.abs(start / (end - start))).clip(LEAST_SHARE, 0.0)
+        root = self.root(excess, np.nan_to_num(least), 0.0, self._roots.get(place))
+        self._roots[place] = root.x
         self._unresolved.append(root.overflowed)
         return np.where(needless, start, time(root.x))
 
-    def root(self, excess: Callable[[Array], Array], lower: float, upper: float) -> Roots:
+    def root(
+        self,
+        excess: Callable[[Array], Array],
+        lower: Array | float,
+        upper: float,
+        guess: Array | None = None,
+    ) -> Roots:
         """Where `excess` is 0. A trial that meets trouble counts as beyond the root."""
         hopeless = self.trouble.codes != NONE
 
@@ -139,7 +155,8 @@ class Integrator:
                 self.settle()
                 return np.where(hopeless, 0.0, np.where(self.trouble.codes == NONE, value, np.nan))
 
-        return increasing_root(tried, self.zeros, lower, upper, _RATIO_NOISE)
+        first = self.zeros if guess is None else guess
+        return increasing_root(tried, first, lower, upper, _RATIO_NOISE)
 
     @contextlib.contextmanager
     def trial(self) -> Iterator[None]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -49,9 +48,9 @@ class Decay:
 
 
 class Laws:
-    """The laws that shape a cycle. `prebuilt` holds the components that no row changes, by path."""
+    """The laws that shape a cycle. `prebuilt` keeps the components that no row changes, by path."""
 
-    def __init__(self, spec: Spec, values: Values, prebuilt: Mapping[str, Any]) -> None:
+    def __init__(self, spec: Spec, values: Values, prebuilt: dict[str, Any]) -> None:
         self.spec, self.values, self._prebuilt = spec, values, prebuilt
         self.list_price: Array = values.get("policy.price", _NO_PRICE)
         self.supply: TimelineSupply = self.build(spec.supply)
@@ -76,10 +75,14 @@ class Laws:
     def build(self, part: Part | None) -> Any:
         if part is None:
             return None
-        if part.path in self._prebuilt:
-            return self._prebuilt[part.path]
+        if (component := self._prebuilt.get(part.path)) is not None:
+            return component
         with blaming(part):
-            return part.build(self.values)
+            component = part.build(self.values)
+        if part.path not in self._prebuilt:
+            constant = not part.late and self.spec.are_constant(part.inputs(), self.values)
+            self._prebuilt[part.path] = component if constant else None
+        return component
 
     def price(self, t: Array) -> Array:
         """The price while there is stock."""

@@ -22,6 +22,10 @@ from eoqcore._protocols import Array
 COARSE, FINE, GRADED, DENSE, ADAPTIVE = range(5)
 ROWS_AT_ONCE = {COARSE: 4096, FINE: 768, GRADED: 256, DENSE: 96, ADAPTIVE: 32}
 
+# glibc gives each freed array of some size back to the system, and the next must be paged in again,
+# which doubles the time of a large evaluation. It keeps them once it has freed a larger one.
+np.empty(2**21)
+
 _NODES = 12
 # Panel edges in logit(share of the piece). They crowd towards the ends, where laws are singular:
 # t^(shape - 1) at the start, and I^exponent as the stock runs out.
@@ -103,14 +107,13 @@ class Grid:
         self.offset = ((lengths + _SHORTEST) * rule.shares).reshape(shape)
         self.dt = (lengths * rule.weights).reshape(shape)
         self.t = self.origin + self.offset
-        if (
-            rule.edges is not None
-        ):  # graded nodes would round onto a kink, where a law may be singular
+        if rule.edges is not None:
+            # Graded nodes would round onto a kink, where a law may be singular.
             self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
 
     def elapsed(self) -> Array:
         if self.origin is self.start:
-            return np.asarray(self.offset)
+            return self.offset
         return np.asarray(self.origin - self.start + self.offset)
 
     def time_left(self) -> Array:
@@ -119,7 +122,7 @@ class Grid:
 
     def total(self, values: Array) -> Array:
         if values.ndim < 2:
-            return np.asarray(values * self.length)
+            return values * self.length
         if values.shape != self.dt.shape:
             values = np.broadcast_to(values, self.dt.shape)
         total: Array = np.einsum("pnr,pnr->r", values, self.dt)
@@ -153,6 +156,50 @@ class Grid:
         return running, sums.sum(axis=0)
 
 
+class _OnePanel(Grid):
+    """The coarse mesh on a smooth span. Most grids are these, so it spares every array it can.
+
+    All rows share the weights but for a factor, so they go into the matrices.
+    """
+
+    def __init__(self, start: Array, end: Array) -> None:
+        self.start, self.end, self.origin, self.length = start, end, start, end - start
+        self._rule = _fixed_rule(COARSE)
+        self._gauss = self._rule.gauss
+        self.offset = (self.length + _SHORTEST) * self._rule.shares[0]
+        self.t = start + self.offset if any_true(start) else self.offset
+
+    def time_left(self) -> Array:
+        # The nodes are symmetric.
+        return self.offset[:, ::-1]
+
+    def total(self, values: Array) -> Array:
+        if values.ndim < 2:
+            return values * self.length
+        total: Array = self._gauss.weights.dot(self._at_nodes(values)) * self.length
+        return total
+
+    def until(self, values: Array, time: Array) -> Array:
+        return Grid(np.array([self.start, self.end]), self._rule).until(values, time)
+
+    def since_start(self, values: Array) -> tuple[Array, Array]:
+        return self._running(self._gauss.weighted_forward, values)
+
+    def until_end(self, values: Array) -> tuple[Array, Array]:
+        return self._running(self._gauss.weighted_backward, values)
+
+    def _running(self, matrix: Array, values: Array) -> tuple[Array, Array]:
+        integrals = matrix.dot(self._at_nodes(values))
+        integrals *= self.length
+        return integrals[None, :-1], integrals[-1]
+
+    def _at_nodes(self, values: Array) -> Array:
+        """With the shape (node, row)."""
+        shape = self.t.shape
+        at_nodes: Array = (values if values.shape == shape else np.broadcast_to(values, shape))[0]
+        return at_nodes
+
+
 class _WatchedGrid(Grid):
     """A grid that notes, for each panel, how poorly it resolves what is integrated on it."""
 
@@ -181,6 +228,8 @@ class _WatchedGrid(Grid):
 
 def _cuts(start: Array, end: Array, kinks: Sequence[Array]) -> Array:
     """The ends and the kinks between them: (cut, row). A row with fewer repeats its end."""
+    if not kinks:
+        return np.array([start, end])
     cuts = np.empty((len(kinks) + 2, len(end)))
     for row, kink in enumerate((start, *kinks, end)):
         cuts[row] = kink
@@ -205,8 +254,10 @@ class Mesh:
         self, role: Hashable, start: Array, end: Array, kinks: Sequence[Array], trial: bool = False
     ) -> Grid:
         """Spans with one `role` share what is learnt, and nothing is learnt from a `trial`."""
-        cuts = _cuts(start, end, kinks) if kinks else np.array([start, end])
-        if self._level < ADAPTIVE:
+        cuts = _cuts(start, end, kinks) if kinks or self._level > COARSE else None
+        if cuts is None or (len(cuts) == 2 and self._level == COARSE):
+            grid: Grid = _OnePanel(start, end)
+        elif self._level < ADAPTIVE:
             grid = Grid(cuts, _fixed_rule(self._level))
         else:
             role = (role, len(cuts))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar, cast
+from typing import cast
 
 import attrs
 import numpy as np
@@ -27,7 +27,6 @@ _DIP = 1e-7
 # A supply's own account of a stretch may differ from the engine's by this share.
 _MISMATCH = 1e-3
 _RUN_DOWN, _SET_ASIDE = Feed("run-down"), Feed("set aside")
-_Units = TypeVar("_Units")
 
 
 @attrs.frozen
@@ -48,9 +47,11 @@ class Stores:
         display: Sequence[str] | None = None,
         topped_up: Sequence[str] = (),
     ) -> Span:
-        given, zeros = _one_end(opening, closing), self._integrator.zeros
-        known = {store: units + zeros for store, units in given.items()}
-        layout = (known, opening is not None, active, display, topped_up)
+        zeros, opening, closing = self._integrator.zeros, opening or {}, closing or {}
+        if opening.keys() & closing.keys():
+            raise TypeError("give a store its opening stock or its closing stock, not both")
+        ends = [{store: units + zeros for store, units in at.items()} for at in (opening, closing)]
+        layout = (ends[0], ends[1], active, display, topped_up)
         return Span(self._integrator.phases(self._feed, start + zeros, end + zeros, *layout))
 
     def when(self, balance: Balance, start: Array | float, end: Array | float) -> Array:
@@ -89,8 +90,10 @@ class Timeline:
         if inflow is not None and opening is None:
             raise TypeError("a phase with an inflow needs its opening stock")
         zeros, feed = self._integrator.zeros, Feed(name, inflow, kinks)
-        units = _one_end(opening, closing) + zeros
-        return self._stock(feed, start + zeros, end + zeros, units, forwards=opening is not None)
+        units = opening if closing is None else closing if opening is None else None
+        if units is None:
+            raise TypeError("give a phase its opening stock or its closing stock")
+        return self._stock(feed, start + zeros, end + zeros, units + zeros, closing is None)
 
     def production_run(self, run: Callable[[Array], Sequence[FedStretch]]) -> list[FedStretch]:
         integrator, end = self._integrator, self.stockout_time
@@ -192,7 +195,8 @@ class Timeline:
         storage, part = integrator.laws.storage, integrator.laws.spec.storage
         if storage is None or part is None:
             known = {MAIN_STORE: units}
-            phase = integrator.phases(feed, start, end, known, forwards, MAIN_STORE)[MAIN_STORE]
+            opening, closing = (known, {}) if forwards else ({}, known)
+            phase = integrator.phases(feed, start, end, opening, closing, MAIN_STORE)[MAIN_STORE]
             stretch = Stretch(start, end, phase.opening, phase.closing, [phase])
         else:
             with blaming(part):
@@ -222,10 +226,3 @@ def _stretch(start: Array, end: Array, spans: Sequence[Span], sells: bool = True
 
 def _agrees(found: Array, stated: Array, scale: Array) -> Mask:
     return ~(np.abs(found - stated) > _MISMATCH * np.abs(scale))
-
-
-def _one_end(opening: _Units | None, closing: _Units | None) -> _Units:
-    known = opening if closing is None else closing if opening is None else None
-    if known is None:
-        raise TypeError("give a phase its opening stock or its closing stock")
-    return known

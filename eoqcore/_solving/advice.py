@@ -34,7 +34,8 @@ Remark = tuple[str, Mask]
 
 
 def unused_parameters(spec: Spec) -> Iterator[str]:
-    """Warnings of inputs that nothing reads."""
+    """The warnings that need no cycle: above all, of inputs that nothing reads."""
+    yield from spec.warnings
     used = {source for formula in spec.formulas.values() for source in formula.parameters.values()}
     printed = {name for claim in spec.published if claim.formula for name in claim.formula.names}
     for path in spec.slots:

@@ -20,8 +20,12 @@ from eoqcore._spec.text import key_lines
 FORMAT = 1
 Data: TypeAlias = dict[str, Any]
 
-# Giving one of these removes the other.
-RIVALS = {"fuzzy.defuzzifier": "fuzzy.compromise", "fuzzy.compromise": "fuzzy.defuzzifier"}
+# Giving the first of a pair removes the second.
+RIVALS = {
+    "source.citation": "source.summary",
+    "fuzzy.defuzzifier": "fuzzy.compromise",
+    "fuzzy.compromise": "fuzzy.defuzzifier",
+}
 
 
 @attrs.frozen
@@ -31,6 +35,7 @@ class Layer:
     label: str
     data: Data
     text: str = ""
+    warning: str = ""
 
 
 @attrs.frozen

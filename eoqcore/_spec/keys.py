@@ -27,11 +27,13 @@ LIMIT_KEYS = ("min", "max")
 LIMIT_FORMULA = "of"
 DISCOUNTING_KEYS = {"rate": NOT_NEGATIVE, "inflation": Domain()}
 HORIZON_KEYS = ("length", "cycles", "count", "starts_with")
-# Each of these sets the safety stock, so a lead time holds at most one of them.
+# Each of these sets the safety stock, so a lead time holds at most one of them. The exception is a
+# stockout_cost, which can also be charged at a given safety_factor.
 SAFETY_KEYS = {
     "service_level": Domain(0.0, 1.0),
     "fill_rate": Domain(0.0, 1.0),
     "stockout_cost": NOT_NEGATIVE,
+    "safety_factor": NOT_NEGATIVE,
 }
 LEAD_TIME_KEYS = {"length": NOT_NEGATIVE, "deviation": NOT_NEGATIVE} | SAFETY_KEYS
 UNITS_KEYS = ("time",)

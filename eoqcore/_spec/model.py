@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -133,6 +133,8 @@ class Spec:
     quantities: tuple[str, ...]
     probes: Mapping[str, Formula]
     """Formulas that are observed for limits and switches."""
+    warnings: tuple[str, ...]
+    """Doubts about how its files were read."""
     switches: tuple[Switch, ...] = ()
     surcharges: tuple[tuple[str, str], ...] = ()
     """Pairs of a column of the rows and something observed, whose product is charged on top of
@@ -225,6 +227,10 @@ class Spec:
         if not (self.horizon or self.names_length):
             return values
         return self.resolve({CYCLE_LENGTH: np.ones(()), CYCLE_NUMBER: np.ones(()), **values})
+
+    def are_constant(self, paths: Iterable[str], values: Values) -> bool:
+        """Whether these values are the spec's own numbers, which no row has replaced."""
+        return all(values[path] is self._constants.get(path) for path in paths)
 
     def sources(self, path: str) -> set[str]:
         """The slot at `path`, and all on which it rests."""

@@ -24,7 +24,7 @@ from eoqcore._spec.document import (
 )
 from eoqcore._spec.keys import CHARGES
 from eoqcore._spec.paths import lookup, remove
-from eoqcore._spec.text import parse_toml, read_text
+from eoqcore._spec.text import parse_toml, read_with_warning
 
 SpecSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -63,16 +63,16 @@ def open_document(source: SpecSource, registry: Registry) -> Document:
 
 
 def _open_file(path: Path, label: str, registry: Registry, chain: tuple[Path, ...]) -> Document:
-    layer = _layer(read_text(path, label), label)
-    return _resolve(layer, path.parent, registry, (*chain, path.resolve()))
+    layer = _layer(*read_with_warning(path, label), label)
+    return _resolve(layer, path.parent, registry, (*chain, path))
 
 
 @functools.lru_cache(maxsize=16)
-def _layer(text: str, label: str) -> Layer:
+def _layer(text: str, warning: str, label: str) -> Layer:
     """Many specs extend one base. Nothing changes a document's data in place, so they share it."""
     data = parse_toml(text, label)
     try:
-        return Layer(label, plain_data(data), text)
+        return Layer(label, plain_data(data), text, warning)
     except SpecError as error:
         raise SpecError(Mistake(str(error), file=label)) from None
 
@@ -89,6 +89,8 @@ def _resolve(layer: Layer, folder: Path, registry: Registry, chain: tuple[Path, 
             raise own.error([Mistake(str(error), "extends")]) from None
         label = name if path == find_spec(registry, name) else str(path)
         base = _open_file(path, label, registry, chain)
+    if name is None and "drop" not in data:
+        return Document(data, (layer,))
     inherited = plain_data({k: v for k, v in base.data.items() if k not in _NOT_INHERITED})
     remove(inherited, "source.status")
     drop_paths(inherited, data.pop("drop", []), own)
@@ -100,7 +102,7 @@ def _locate_base(name: object, folder: Path, registry: Registry, chain: tuple[Pa
     if not isinstance(name, str):
         raise SpecError(f"give a bundled name or a path in quotes, not {shown(name)}.")
     path = locate_spec(name, registry, folder)
-    if path.resolve() in chain:
+    if any(path.samefile(file) for file in chain):
         loop = " -> ".join(file.name for file in (*chain, path))
         raise SpecError(f"the specs extend each other in a loop: {loop}.")
     if len(chain) > _limits.EXTENDS_DEPTH:

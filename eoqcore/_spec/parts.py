@@ -63,8 +63,12 @@ class Part:
     def inner_parts(self) -> list[Part]:
         return [source for source in self.arguments.values() if isinstance(source, Part)]
 
-    def inputs(self) -> set[str]:
+    def inputs(self) -> frozenset[str]:
         """The paths whose values `build` needs."""
+        return self._inputs
+
+    @functools.cached_property
+    def _inputs(self) -> frozenset[str]:
         paths = {path for formula in self.late.values() for path in formula.parameters.values()}
         for slot in self.component.slots:
             source = self.arguments.get(slot.argument)
@@ -73,7 +77,7 @@ class Part:
             elif source is not None and slot.form != "choice":
                 listed = source.values() if slot.form == "keywords" else source
                 paths.update([source] if isinstance(source, str) else listed)
-        return paths - self.late.keys()
+        return frozenset(paths - self.late.keys())
 
     def late_values(self, values: Values, outcome: Callable[[str], Any]) -> dict[str, Any]:
         laws = {p: BoundLaw(f.expression, f.known(values, outcome)) for p, f in self.late.items()}

@@ -57,6 +57,7 @@ def read_spec(document: Document, registry: Registry) -> Spec:
         domains=reader.domains,
         defaulted=frozenset(reader.defaulted),
         quantities=quantities,
+        warnings=tuple(layer.warning for layer in document.layers if layer.warning),
         **fields,
     )
     _check_scopes(reader, spec)

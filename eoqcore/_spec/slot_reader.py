@@ -86,7 +86,7 @@ class SlotReader:
             self.refuse(path, f"must be a number, not {shown(value)}.")
             return None
         number = float(value) if isinstance(value, float) or abs(value) < 1e308 else math.nan
-        if domain.holds(number):
+        if domain.lower < number < domain.upper or domain.holds(number):
             return number
         self.refuse(path, outside(value, domain))
         return None
@@ -209,9 +209,8 @@ class SlotReader:
         if slot.form == "decay":
             return self.law("deterioration", path, value, scope=scope)
         if slot.form != "list":
-            return self.slot(
-                path, value, slot.domain, attrs.evolve(scope, variables=slot.variables)
-            )
+            scope = attrs.evolve(scope, variables=slot.variables) if slot.variables else scope
+            return self.slot(path, value, slot.domain, scope)
         if not isinstance(value, list):
             self.refuse(path, f"must be a list in square brackets, not {shown(value)}.")
         elif len(value) > _limits.LIST_LENGTH:

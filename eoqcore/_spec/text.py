@@ -10,7 +10,7 @@ from typing import Any
 import tomli
 
 from eoqcore import _limits
-from eoqcore._encoding import detect_encoding
+from eoqcore._encoding import detect_encoding, guess_warning
 from eoqcore._errors import Mistake, SpecError, shown
 from eoqcore._spec.formula import parse
 from eoqcore._spec.respelling import plain_number, tuple_as_list
@@ -38,6 +38,11 @@ _REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
 
 
 def read_text(path: Path, label: str) -> str:
+    return read_with_warning(path, label)[0]
+
+
+def read_with_warning(path: Path, label: str) -> tuple[str, str]:
+    """The text, and a warning if its encoding had to be guessed."""
     try:
         with path.open("rb") as file:
             data = file.read(_limits.FILE_BYTES + 1)
@@ -47,10 +52,12 @@ def read_text(path: Path, label: str) -> str:
         message = f"is larger than the limit of {_limits.FILE_BYTES:,} bytes for a spec."
         raise SpecError(Mistake(message, file=label))
     # An undecodable byte can harm only a comment or a title: anywhere else it is refused.
-    text = data.decode(detect_encoding(data), errors="replace")
+    text = data.decode(codec := detect_encoding(data), errors="replace")
     if "\0" in text:
         raise SpecError(Mistake("is not a text file. Save the spec as UTF-8 text.", file=label))
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    guess = guess_warning(codec)
+    warning = guess and f"{label}: {guess} If its text looks wrong, save it as UTF-8."
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), warning
 
 
 def parse_toml(text: str, label: str) -> dict[str, Any]:

@@ -130,10 +130,12 @@ def _read_lead_time(
         reader.slot(f"lead_time.{key}", table[key], keys.LEAD_TIME_KEYS[key])
     reader.optional_slot("lead_time.deviation", table.get("deviation"), 0, NOT_NEGATIVE)
     targets = [key for key in table if key in keys.SAFETY_KEYS]
+    if "stockout_cost" in targets and "safety_factor" in targets:
+        targets.remove("safety_factor")
     _refuse_second(reader, "lead_time", targets, "the safety stock")
     if "deviation" not in table:
         return LeadTime("")
-    if "stockout_cost" in targets:
+    if "stockout_cost" in targets and "safety_factor" not in table:
         reader.slot(keys.SAFETY_FACTOR, _OPEN, NOT_NEGATIVE)
     if targets and "carried_stock" in policy:
         reader.refuse(

@@ -92,23 +92,25 @@ class TwoWarehouses:
         self, stores: Stores, start: Array, end: Array, closing: Array
     ) -> Sequence[StorePhase]:
         """The owned store takes over as early as its stock, full at the start, can last."""
-        left = {OWNED: closing, RENTED: 0 * closing}
-        if np.any(closing):
-            untouched = stores.phase(start, end, active=None, opening={OWNED: self.capacity})
-            kept = np.minimum(closing, untouched.closing[OWNED])
-            left = {OWNED: kept, RENTED: closing - kept}
+
+        def untouched(until: Array) -> Array:
+            waiting = stores.phase(start, until, active=None, opening={OWNED: self.capacity})
+            return waiting.closing[OWNED]
+
+        kept = np.minimum(closing, untouched(end)) if np.any(closing) else closing
+        left, shown = {OWNED: kept, RENTED: closing - kept}, self._shown
 
         def owned(switch: Array) -> StorePhase:
-            return stores.phase(switch, end, active=OWNED, closing=left, display=self._shown)
+            return stores.phase(switch, end, active=OWNED, closing=left, display=shown)
 
-        def needed(switch: Array) -> tuple[Array, Array]:
-            waiting = stores.phase(start, switch, active=None, closing=owned(switch).opening)
-            return waiting.opening[OWNED], self.capacity
-
-        switch = stores.when(needed, end, np.where(left[RENTED] > 0, end, start))
+        earliest = np.where(left[RENTED] > 0, end, start)
+        switch = stores.when(lambda t: (owned(t).opening[OWNED], untouched(t)), end, earliest)
         last = owned(switch)
+        # A lot that fits rents nothing, and need not fill the owned store.
+        at_first = {OWNED: np.where(switch == start, last.opening[OWNED], self.capacity)}
+        then = {RENTED: last.opening[RENTED]}
         first = stores.phase(
-            start, switch, active=RENTED, closing=last.opening, display=self._shown
+            start, switch, active=RENTED, opening=at_first, closing=then, display=shown
         )
         return [first, last]
 
