@@ -8,6 +8,11 @@ import eoqcore
 TIERS = {"type": "all_units_discount", "breaks": [0, 300], "units": [5, 4.9]}
 HALF_WAIT = {"type": "constant", "fraction": 0.5}
 SHORTAGE = {"shortage": {"rate": 1}}
+LOST = {"lost_sales": {"unit": 9}}
+BOUGHT = {"purchase": {"unit": 5}}
+DECAY = {"type": "constant", "rate": 0.1}
+ROOMY = {"type": "two_warehouses", "capacity": 900}
+RENT = {"rent": {"type": "holding", "rate": 3, "store": "rented"}}
 
 
 @pytest.mark.parametrize(
@@ -16,6 +21,27 @@ SHORTAGE = {"shortage": {"rate": 1}}
         (harris(backlogging=HALF_WAIT, costs=SHORTAGE), "lost demand costs nothing"),
         (harris(costs={"purchase": {"unit": 5}, "tiers": TIERS}), "paid for twice"),
         (harris(objective="profit", policy={"price": 0.5}), "best policy loses money"),
+        (harris(deterioration=DECAY, costs=BOUGHT | {"salvage": {"unit": 1}}), "salvage: is zero"),
+        (harris(costs={"deterioration": {"unit": 1}}), "deterioration: is zero"),
+        (harris(backlogging={"type": "full"}, costs=SHORTAGE | LOST), "lost_sales: is zero"),
+        (harris(costs=SHORTAGE), "with no backlogging there are none"),
+        (harris(deterioration=DECAY), "no cost charges for the units that decay"),
+        (
+            harris(backlogging={"type": "none"}, costs=LOST),
+            "stock_fraction = { optimize = [0, 1] }",
+        ),
+        (harris(backlogging=HALF_WAIT, costs=LOST), "customers wait for free"),
+        (harris(costs={"purchase": {"unit": 5, "paid": 1}}), "no effect without [discounting]"),
+        (harris(lead_time={"length": 1, "fill_rate": 0.9}), "lead_time.deviation is not given"),
+        (harris(shared={"ordering": 5}), "this item was solved alone"),
+        (
+            harris(
+                deterioration=DECAY | {"fresh_until": 0.1},
+                storage=ROOMY | {"deterioration": DECAY},
+                costs=BOUGHT,
+            ),
+            "storage.deterioration.fresh_until: is 0",
+        ),
     ],
 )
 def test_it_warns(spec, warning):
@@ -29,6 +55,17 @@ def test_it_warns(spec, warning):
         harris(backlogging=HALF_WAIT, costs=SHORTAGE | {"lost_sales": {"unit": 1}}),
         harris(costs={"purchase": TIERS}),
         harris(400, 100, 2, objective="profit", policy={"price": 1}),
+        harris(deterioration=DECAY, costs=BOUGHT | {"salvage": {"unit": 1, "on": "deteriorated"}}),
+        harris(deterioration=DECAY, costs={"deterioration": {"unit": 1}}),
+        harris(deterioration=DECAY | {"fresh_until": 5}, costs={"deterioration": {"unit": 1}}),
+        harris(backlogging=HALF_WAIT | {"fraction": 0}, costs=LOST),
+        harris(
+            backlogging={"type": "none"},
+            costs=LOST,
+            policy={"stock_fraction": {"optimize": [0, 1]}},
+        ),
+        harris(storage=ROOMY, costs=RENT),
+        harris(costs={"fine": {"type": "formula", "amount": "99 * step(lot_size - 5000)"}}),
     ],
 )
 def test_its_sound_twin_does_not(spec):
