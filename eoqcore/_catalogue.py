@@ -63,6 +63,8 @@ def slot_table(component: Component) -> Table:
 def _holds(slot: Slot) -> str:
     if slot.form == "choice":
         return " or ".join(f'"{choice}"' for choice in slot.choices) or "a word"
+    if slot.form == "decay":
+        return "a table like [deterioration]"
     if slot.form == "law":
         return f"a formula in {', '.join(slot.variables)}"
     return {"list": "a list, each ", "keywords": "further keys, each "}.get(slot.form, "") + str(

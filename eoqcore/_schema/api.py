@@ -7,14 +7,10 @@ from typing import Any
 
 from eoqcore._hookspecs import KINDS
 from eoqcore._registry import Registry, chosen_registry, components
-from eoqcore._schema.keywords import (
-    Schema,
-    ref,
-    table_with,
-)
+from eoqcore._schema.keywords import Schema, ref, table_with
 from eoqcore._schema.slots import component_schema, required_slots, slot_forms
 from eoqcore._schema.tables import plain_tables, printed_figures
-from eoqcore._schema.types import any_type, by_type, cost_terms, standing_alone
+from eoqcore._schema.types import any_type, by_type, cost_terms, measures, standing_alone
 from eoqcore._spec import keys
 
 
@@ -26,7 +22,8 @@ def schema(registry: Registry | None = None) -> dict[str, Any]:
     registry = chosen_registry(registry)
     known = {kind: components(registry, kind) for kind in KINDS}
     tables = plain_tables(registry.names("spec"))
-    tables |= {kind: ref(kind) for kind in keys.LAWS} | {"costs": cost_terms(known["cost"])}
+    tables |= {kind: ref(kind) for kind in (*keys.LAWS, *keys.SHAPES)}
+    tables |= {"costs": cost_terms(known["cost"]), "measures": measures(known["cost"])}
     definitions = slot_forms(known["number"]) | printed_figures()
     for kind in KINDS:
         definitions |= {str(component): component_schema(component) for component in known[kind]}

@@ -15,6 +15,8 @@ Schema: TypeAlias = dict[str, Any]
 
 # JSON has no inf, so editors pass it on as null.
 NUMBER_OR_INF: Schema = {"type": ["number", "null"]}
+# Such as "7 days" or "30 per week". A pattern says nothing of a value that is not text.
+WITH_UNIT: Schema = {"pattern": r"^\s*[-+.0-9].*[A-Za-z]\s*$"}
 TEXT: Schema = {"type": "string"}
 TEXTS: Schema = {"type": ["string", "array"], "items": TEXT}
 
@@ -25,17 +27,18 @@ def ref(name: str) -> Schema:
     return {"allOf": [{"$ref": f"#/definitions/{pointer}"}]}
 
 
-def closed_table(keys: Mapping[str, Schema]) -> Schema:
-    described = {
-        key: ({"description": MEANINGS[key]} if key in MEANINGS else {}) | value
-        for key, value in keys.items()
-    }
+def closed_table(keys: Mapping[str, Schema], name: str = "") -> Schema:
+    """`name` is the table's own, for keys that mean something else in another."""
+    described = {}
+    for key, value in keys.items():
+        meaning = MEANINGS.get(f"{name}.{key}") or MEANINGS.get(key)
+        described[key] = ({"description": meaning} if meaning else {}) | value
     return {"type": "object", "properties": described, "additionalProperties": False}
 
 
-def table_with(allowed: Iterable[str], schemas: Mapping[str, Schema]) -> Schema:
+def table_with(allowed: Iterable[str], schemas: Mapping[str, Schema], name: str = "") -> Schema:
     """A table of the keys that the reader allows, so that one with no schema cannot go unseen."""
-    return closed_table({key: schemas[key] for key in allowed})
+    return closed_table({key: schemas[key] for key in allowed}, name)
 
 
 def one_of(words: Collection[str]) -> Schema:
@@ -53,6 +56,13 @@ def choice(*words: str) -> Schema:
 def at_most_one(*groups: Iterable[str]) -> Schema:
     pairs = [pair for keys in groups for pair in combinations(keys, 2)]
     return {"allOf": [{"not": {"type": "object", "required": pair}} for pair in pairs]}
+
+
+def slot_in(form: str, domain: Domain) -> Schema:
+    """A slot of the form "slot", "crisp" or "fixed", which may be inf if its domain holds that."""
+    finite = ref(form) | within(domain)
+    may_be_infinite = domain.holds([-math.inf, math.inf]).any()
+    return {"anyOf": [finite, {"type": "null"}]} if may_be_infinite else finite
 
 
 def within(domain: Domain) -> Schema:

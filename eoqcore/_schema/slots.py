@@ -7,23 +7,27 @@ from contextlib import suppress
 
 from eoqcore._registry import Component
 from eoqcore._schema.keywords import (
-    NUMBER_OR_INF,
     TEXT,
+    WITH_UNIT,
     Schema,
     closed_table,
     one_of,
     ref,
+    slot_in,
     table_with,
     within,
 )
-from eoqcore._slots import NOT_NEGATIVE, POSITIVE, Slot
+from eoqcore._slots import NOT_NEGATIVE, POSITIVE, Domain, Slot
 from eoqcore._spec.document import plain_data
-from eoqcore._spec.keys import DECISION_KEYS, LAWS
+from eoqcore._spec.keys import DECISION_KEYS, LAWS, SHAPES
 
 
 def slot_forms(numbers: list[Component]) -> dict[str, Schema]:
-    ends = {"type": "array", "items": NUMBER_OR_INF, "minItems": 2, "maxItems": 2}
-    decision = {"optimize": ends, "step": {"type": "number", **within(POSITIVE)}}
+    end = {"type": ["number", "null", "string"], **WITH_UNIT}
+    decision = {
+        "optimize": {"type": "array", "items": end, "minItems": 2, "maxItems": 2},
+        "step": {"type": ["number", "string"], **WITH_UNIT, **within(POSITIVE)},
+    }
     uncertain = {number.name: _number(number) for number in numbers}
     forms = {"type": ["number", "string", "object"]}
     return {
@@ -42,20 +46,25 @@ def slot_forms(numbers: list[Component]) -> dict[str, Schema]:
 
 def component_schema(component: Component) -> Schema:
     """The keys of one component, none of them required, since they may be inherited."""
-    form = "slot" if component.kind in (*LAWS, "cost") else "fixed"
+    form = "slot" if component.kind in (*LAWS, *SHAPES, "cost") else "fixed"
     keys = {} if component.kind == "number" else {"type": {"const": component.name}}
     if component.kind == "deterioration":
-        keys["fresh_until"] = ref(form) | within(NOT_NEGATIVE) | {"default": 0}
+        keys["fresh_until"] = slot_in(form, NOT_NEGATIVE) | {"default": 0}
+    if component.kind == "cost":
+        keys["paid"] = slot_in(form, Domain())
     keys |= {slot.name: _slot(slot, form) for slot in component.slots if slot.form != "keywords"}
     table = {"description": component.doc, **closed_table(keys)}
     for slot in component.slots:
         if slot.form == "keywords":
-            table["additionalProperties"] = ref(form) | within(slot.domain)
+            table["additionalProperties"] = slot_in(form, slot.domain)
     return table
 
 
 def required_slots(component: Component) -> Schema:
-    return {"required": [s.name for s in component.slots if s.required and s.form != "keywords"]}
+    slots, whole_law = component.slots, ref("complete-deterioration") | {"required": ["type"]}
+    required = {"required": [s.name for s in slots if s.required and s.form != "keywords"]}
+    laws = {slot.name: whole_law for slot in slots if slot.form == "decay"}
+    return required | ({"properties": laws} if laws else {})
 
 
 def _number(number: Component) -> Schema:
@@ -67,9 +76,11 @@ def _number(number: Component) -> Schema:
 
 
 def _slot(slot: Slot, form: str) -> Schema:
-    found = ref(form) | within(slot.domain)
+    found = slot_in(form, slot.domain)
     if slot.form == "list":
         found = {"type": "array", "items": found}
+    elif slot.form == "decay":
+        found = ref("deterioration")
     elif slot.form == "choice":
         found = one_of(slot.choices) if slot.choices else dict(TEXT)
     return found | _notes(slot)

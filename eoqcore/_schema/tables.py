@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from eoqcore import _limits
 from eoqcore._protocols import QUANTITIES
 from eoqcore._schema.keywords import (
     NUMBER_OR_INF,
@@ -13,23 +14,29 @@ from eoqcore._schema.keywords import (
     closed_table,
     one_of,
     ref,
+    slot_in,
     table_with,
     within,
 )
-from eoqcore._slots import NOT_NEGATIVE, SHARE
+from eoqcore._slots import NOT_NEGATIVE, POSITIVE, SHARE, Domain
 from eoqcore._spec import keys
 from eoqcore._spec.document import FORMAT
 from eoqcore._spec.published import PRINTED_NUMBER
+from eoqcore._units import DAYS_IN
+
+# The quantities that a model can have without [measures] or [storage], with their domains.
+LIMITED = dict.fromkeys(
+    (*QUANTITIES, *keys.LEFT_OVER_KEYS, "safety_stock", "cycles"), NOT_NEGATIVE
+) | {"reorder_point": Domain()}
 
 
 def plain_tables(specs: list[str]) -> dict[str, Schema]:
     """The parts of a spec that are the same whatever is registered."""
     policy = {
-        key: ref("slot" if key == "price" else "crisp") | within(domain)
+        key: slot_in("slot" if key == "price" else "crisp", domain)
         for key, domain in keys.POLICY_KEYS.items()
     }
-    ends = closed_table(dict.fromkeys(keys.LIMIT_KEYS, ref("fixed") | within(NOT_NEGATIVE)))
-    ends["properties"]["max"] = {"anyOf": [ends["properties"]["max"], {"type": "null"}]}
+    shared = {"ordering": slot_in("fixed", NOT_NEGATIVE), "by": TEXT, "limits": _limits_table()}
     alpha = {"type": "number", **within(SHARE)}
     norm = NUMBER_OR_INF | {"minimum": 1, "default": keys.DEFAULT_NORM}
     compromise = table_with(keys.COMPROMISE_KEYS, {"alpha": alpha, "norm": norm})
@@ -38,7 +45,8 @@ def plain_tables(specs: list[str]) -> dict[str, Schema]:
         "defuzzifier": ref("defuzzifier") | {"default": keys.DEFAULT_DEFUZZIFIER},
         "compromise": compromise | {"required": ["alpha"]},
     }
-    source = {"citation": TEXT, "assumed": ref("reasons"), "status": one_of(keys.STATUSES)}
+    source = dict.fromkeys(("citation", "summary"), TEXT)
+    source |= {"assumed": ref("reasons"), "status": one_of(keys.STATUSES)}
     claim = {"set": {"type": "object"}, "values": ref("figures"), "withheld": TEXTS}
     claim = table_with(keys.CLAIM_KEYS, dict.fromkeys(keys.CLAIM_KEYS, TEXT) | claim)
     return {
@@ -50,11 +58,43 @@ def plain_tables(specs: list[str]) -> dict[str, Schema]:
         "drop": TEXTS,
         "parameters": {"type": "object", "additionalProperties": ref("slot")},
         "policy": closed_table(policy) | at_most_one(keys.CYCLE_KEYS, keys.STOCK_KEYS),
-        "limits": closed_table(dict.fromkeys(QUANTITIES, ends)),
+        "limits": _limits_table(),
+        **_time_tables(),
+        "shared": table_with(keys.SHARED_KEYS, shared, "shared"),
         "fuzzy": table_with(keys.FUZZY_KEYS, fuzzy) | at_most_one(("defuzzifier", "compromise")),
         "random": table_with(keys.RANDOM_KEYS, {"average": choice(*keys.AVERAGES)}),
         "source": table_with(keys.SOURCE_KEYS, source),
         "published": {"type": "array", "items": claim | {"required": ["values"]}},
+    }
+
+
+def _limits_table() -> Schema:
+    def ends(domain: Domain) -> Schema:
+        bounds = dict.fromkeys(keys.LIMIT_KEYS, slot_in("fixed", domain.closure()))
+        return closed_table(bounds | {keys.LIMIT_FORMULA: TEXT})
+
+    def of_quantity(domain: Domain) -> Schema:
+        return ends(Domain()) | {"if": {"required": [keys.LIMIT_FORMULA]}, "else": ends(domain)}
+
+    table = closed_table({name: of_quantity(domain) for name, domain in LIMITED.items()})
+    return table | {"additionalProperties": ends(Domain())}
+
+
+def _time_tables() -> dict[str, Schema]:
+    def slots(name: str, domains: dict[str, Domain]) -> Schema:
+        return closed_table({key: slot_in("slot", d) for key, d in domains.items()}, name)
+
+    horizon = {
+        "length": slot_in("fixed", POSITIVE),
+        "cycles": choice(*keys.SPACINGS),
+        "count": slot_in("fixed", Domain(1, _limits.CYCLES).closure()) | {"multipleOf": 1},
+        "starts_with": choice(*keys.STARTS),
+    }
+    return {
+        "discounting": slots("discounting", keys.DISCOUNTING_KEYS),
+        "horizon": table_with(keys.HORIZON_KEYS, horizon, "horizon"),
+        "lead_time": slots("lead_time", keys.LEAD_TIME_KEYS) | at_most_one(keys.SAFETY_KEYS),
+        "units": table_with(keys.UNITS_KEYS, {"time": one_of(DAYS_IN)}, "units"),
     }
 
 

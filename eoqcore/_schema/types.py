@@ -5,13 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from eoqcore._registry import Component
-from eoqcore._schema.keywords import (
-    Schema,
-    any_of,
-    one_of,
-    ref,
-)
+from eoqcore._schema.keywords import Schema, any_of, one_of, ref
 from eoqcore._schema.slots import component_schema, required_slots
+from eoqcore._schema.tables import LIMITED
 from eoqcore._spec import keys
 
 
@@ -46,6 +42,16 @@ def cost_terms(known: list[Component]) -> Schema:
     }
 
 
+def measures(known: list[Component]) -> Schema:
+    """They are costs that nobody pays, so `paid` can only be a component's own slot."""
+    slots = [slot for cost in known for slot in cost.slots]
+    if any(slot.name == "paid" or slot.form == "keywords" for slot in slots):
+        return cost_terms(known)
+    return cost_terms(known) | {
+        "allOf": [{"additionalProperties": {"not": {"required": ["paid"]}}}]
+    }
+
+
 def standing_alone(known: Mapping[str, list[Component]]) -> Schema:
     """What a spec that inherits nothing must state."""
 
@@ -55,11 +61,19 @@ def standing_alone(known: Mapping[str, list[Component]]) -> Schema:
             return ref(f"complete-{kind}") | {"required": ["type"]}
         return ref(f"complete-{kind}") | {"if": {"required": ["type"]}, "else": implied[0]}
 
-    tables = {kind: complete(kind) for kind in keys.LAWS}
+    tables = {kind: complete(kind) for kind in (*keys.LAWS, *keys.SHAPES)}
     tables["supply"] = complete("supply", keys.DEFAULT_SUPPLY)
-    tables["costs"] = {
+    tables["costs"] = tables["measures"] = {
         "properties": {cost.name: complete("cost", cost.name) for cost in known["cost"]},
         "additionalProperties": complete("cost"),
+    }
+    tables["discounting"] = {"required": ["rate"]}
+    tables["horizon"] = tables["lead_time"] = {"required": ["length"]}
+    forever = {"properties": {"per": {"const": "forever"}}, "required": ["per"]}
+    adds_quantities = any_of([{"required": [table]} for table in ("measures", "storage")])
+    by_formula = {
+        "properties": dict.fromkeys(LIMITED, True),
+        "additionalProperties": {"required": [keys.LIMIT_FORMULA]},
     }
     profit = {"properties": {"objective": {"const": "profit"}}, "required": ["objective"]}
     costed = {"required": ["costs"], "properties": {"costs": {"minProperties": 1}}}
@@ -71,6 +85,8 @@ def standing_alone(known: Mapping[str, list[Component]]) -> Schema:
         "allOf": [
             {"if": profit, "else": costed},
             {"if": {"required": ["backlogging"]}, "else": no_stockout},
+            {"if": forever, "then": {"required": ["discounting"]}},
+            {"if": adds_quantities, "else": {"properties": {"limits": by_formula}}},
         ],
     }
 

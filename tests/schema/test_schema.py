@@ -17,6 +17,7 @@ SPECS = sorted([*ROOT.glob("specs/*.toml"), *ROOT.glob("tests/reference/*.toml")
 DEMAND = 'demand = { type = "constant", rate = 5 }\n'
 COSTS = "costs.ordering.amount = 8\ncosts.holding.rate = 1\n"
 ALONE = DEMAND + COSTS
+RENTED = 'storage.type = "two_warehouses"\nstorage.capacity = 5\nstorage.deterioration = '
 CHILD = 'extends = "jaggi-crisp"\n'
 
 
@@ -30,7 +31,9 @@ def validator():
 
 
 def errors(validator, text):
-    return [error.message for error in validator.iter_errors(tomli.loads(text))]
+    """As an editor finds them, which hands the validator null for inf."""
+    data = json.loads(json.dumps(tomli.loads(text)), parse_constant=lambda name: None)
+    return [error.message for error in validator.iter_errors(data)]
 
 
 @pytest.mark.parametrize("block", [(), ("eoqcore",)])
@@ -67,6 +70,23 @@ def test_every_spec_validates(validator, path):
         ALONE + 'source.assumed.demand.rate = "Not printed."',
         ALONE + '[[published]]\nvalues = { terms.holding = "1e-3" }\nwithheld = "demand.rate"',
         DEMAND + 'objective = "profit"\npolicy.price = { triangular = [1, 2, 3] }',
+        ALONE + 'storage = { type = "two_warehouses", capacity = { optimize = [0, 9] } }',
+        ALONE + RENTED + '{ type = "constant", rate = 0.1, fresh_until = 1 }',
+        ALONE + 'pricing = { type = "markdown", start = 1, discount = 0.2 }\npolicy.price = 3',
+        ALONE + "policy = { cleared_stock = 1, carried_stock = { optimize = [0, 2] } }",
+        ALONE + 'measures.co2 = { type = "holding", rate = 2 }\nlimits.co2.min = -1',
+        ALONE + 'limits.sold = { of = "sold - lot_size", min = -5, max = inf }',
+        ALONE + 'limits.waste = { of = "deteriorated / lot_size", min = -inf, max = 1 }',
+        ALONE + 'per = "forever"\ndiscounting = { rate = { uniform = [0.1, 0.2] }, inflation = 0 }',
+        ALONE + "costs.purchase = { unit = 1, paid = -0.1 }",
+        ALONE + 'horizon = { length = 4, cycles = "equal", count = 3, starts_with = "stock" }',
+        ALONE + "lead_time = { length = 0.1, deviation = 1, fill_rate = 0.9 }",
+        ALONE + 'shared = { ordering = 9, by = "firm", limits.room = { of = "sold", max = 5 } }',
+        ALONE + 'source.summary = "It rounds."',
+        ALONE + 'units.time = "year"\nlead_time.length = "7 days"',
+        ALONE
+        + 'units.time = "day"\npolicy.cycle_length = { optimize = [0, "2 wk"], step = "1 d" }',
+        holding('{ scipy = { name = "truncnorm", a = -1, b = inf, loc = 2 } }'),
         CHILD,
         CHILD + 'drop = "policy"',
         CHILD + "demand.slope = 0.4\ndeterioration.fresh_until = 0.1\npolicy.stock_fraction = 0.5",
@@ -128,6 +148,25 @@ def test_what_loads_validates(validator, text):
         ALONE + '[[published]]\nwhere = "Table 1"',
         ALONE + "[[published]]\nvalues.objective = 12.5",
         ALONE + '[[published]]\nvalues.objective = "1,200.5"',
+        ALONE + 'storage = { type = "two_warehouses" }',
+        ALONE + RENTED + "0.1",
+        ALONE + RENTED + '{ type = "constant" }',
+        ALONE + 'pricing = { type = "markdown", start = 1, discount = 1 }',
+        ALONE + "policy.cleared_stock = -1",
+        ALONE + 'policy.cycle_length.optimize = [0, "soon"]',
+        ALONE + 'measures.co2 = { type = "holding", rate = 2, paid = 0 }',
+        ALONE + "measures.co2.rate = 2",
+        ALONE + "limits.lotsize.max = 5",
+        ALONE + "limits.lot_size.max = -5",
+        ALONE + "limits.room = { of = 3, max = 5 }",
+        ALONE + 'per = "forever"',
+        ALONE + "discounting.inflation = 0.1",
+        ALONE + "horizon = { length = 4, count = 2.5 }",
+        ALONE + "horizon.count = 2",
+        ALONE + "lead_time = { length = 1, deviation = 1, fill_rate = 0.9, service_level = 0.9 }",
+        ALONE + 'units.time = "fortnight"',
+        ALONE + "shared.ordering = -1",
+        holding("inf"),
         CHILD + "demand.slop = 1",
         CHILD + "costs.holding.rate = -1",
         CHILD + "policy.stock_fraction = 95",

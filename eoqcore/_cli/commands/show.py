@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from eoqcore._catalogue import components_named, slot_table
-from eoqcore._cli.common import BlockOption, PluginOption, open_registry, show
+from eoqcore._cli.common import BlockOption, PluginOption, open_registry, show, show_file
 from eoqcore._errors import SpecError
 from eoqcore._spec.opening import locate_spec
 from eoqcore._spec.text import read_text
@@ -32,4 +32,4 @@ def command(
         ]
         show("\n\n\n".join(sections))
     else:
-        show(read_text(path, name).removesuffix("\n"))
+        show_file(read_text(path, name).removesuffix("\n"))

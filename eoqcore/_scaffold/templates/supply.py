@@ -12,7 +12,8 @@ class MyLaw:
     damaged: Array = param(ge=0, lt=1, example=0.05, doc="the damaged share of a lot")
 
     def deliver(self, shelf: Shelf) -> Delivery:
-        # The shelf integrates the stock. Keep lot_size = sold + deteriorated + defective.
+        # The shelf integrates the stock. Count in lot_size every unit that comes.
+        # It is also a Timeline, on which a supply can lay phases of its own: see docs/plugins.md.
         good = shelf.run_down()
         lot_size = (good.opening + shelf.backlogged) / (1 - self.damaged)
         return Delivery(
