@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import attrs
 
-from eoqcore import _limits
 from eoqcore._spec.keys import CYCLE_LENGTH
 from eoqcore._spec.model import Spec, Switch
 from eoqcore._spec.parts import Formula
+
+# Each costs the search a regime. It finds further ones as it does any undeclared jump.
+_MOST_SWITCHES = 32
 
 
 def with_switches(spec: Spec) -> Spec:
@@ -21,7 +23,7 @@ def with_switches(spec: Spec) -> Spec:
             parameters = {name: at for name, at in formula.parameters.items() if name in names}
             decided = any(moving & spec.roots(at) for at in parameters.values())
             moves = (decided or names & formula.outcomes) and not names & formula.variables
-            if moves and len(switches) < _limits.SWITCHES:
+            if moves and len(switches) < _MOST_SWITCHES:
                 name = f"switch {number} of {path}"
                 probes[name] = Formula(argument, parameters, outcomes=names & formula.outcomes)
                 switches.append(Switch(path, name, argument.periodic))
