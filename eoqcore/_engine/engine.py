@@ -103,11 +103,14 @@ class Engine:
         accounts = Accounts(laws_for(times.cycle_length), trouble)
         if spec.names_length:
             self._require_domains(accounts)
-        cycle = lay_out(accounts.laws, mesh, trouble, times)
-        trouble.require_resolved(cycle.lot_size + cycle.lost + cycle.waiting < HUGE)
-        self._add_quantities(cycle, accounts.laws.values)
-        accounts.charge(cycle)
-        return cycle, accounts
+        while True:
+            cycle = lay_out(accounts.laws, mesh, trouble, times)
+            trouble.require_resolved(cycle.lot_size + cycle.lost + cycle.waiting < HUGE)
+            self._add_quantities(cycle, accounts.laws.values)
+            accounts.charge(cycle)
+            if not accounts.laws.learn_kinks(cycle.outcome):
+                return cycle, accounts
+            mesh.forget()
 
     def idle(self, rows: Rows) -> Outcome:
         """Each row's cycle, charged as if nothing more happened in it and it lasted for ever."""

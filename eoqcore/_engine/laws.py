@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,15 @@ class Laws:
         with blaming(spec.demand):
             self._demand_kinks = _members.kinks(self._demand)
             self._kinks_of_all = _members.age_kinks(self._demand)
+        # The costs with a kink that rests on the cycle, as when credit is linked to the lot.
+        self._undecided: list[Part] = []
         for part in spec.charges_with_kinks:
             with blaming(part):
-                # A kink that rests on the cycle itself is not known yet; refinement finds it.
-                self._kinks_of_all += map(np.nan_to_num, _members.kinks(self.build(part)))
+                kinks = _members.kinks(self.build(part))
+            if part.reads_cycle and any(np.isnan(kink).any() for kink in kinks):
+                self._undecided.append(part)
+            else:
+                self._kinks_of_all += kinks
         self._stock_kinks = [kink for law in set(self.decay.values()) for kink in law.kinks]
         if spec.pricing:
             with blaming(spec.pricing):
@@ -83,6 +89,14 @@ class Laws:
             constant = not part.late and self.spec.are_constant(part.inputs(), self.values)
             self._prebuilt[part.path] = component if constant else None
         return component
+
+    def learn_kinks(self, outcome: Callable[[str], Any]) -> bool:
+        """Add the kinks that rest on a cycle's outcomes, and say whether there were any."""
+        parts, self._undecided = self._undecided, []
+        for part in parts:
+            with blaming(part):
+                self._kinks_of_all += _members.kinks(part.build(self.values, outcome))
+        return bool(parts)
 
     def price(self, t: Array) -> Array:
         """The price while there is stock."""

@@ -285,8 +285,12 @@ class Mesh:
                 self._edges[role] = np.sort(np.concatenate([grid.edges, *added], axis=1), axis=1)
                 refined = True
         if refined:
-            self._latest.clear()
+            self.forget()
         return refined
+
+    def forget(self) -> None:
+        """The grids made so far are not those of the final layout."""
+        self._latest.clear()
 
     def error(self) -> Array | float:
         """The relative error that refinement has left, for each row. Fixed meshes do not know."""

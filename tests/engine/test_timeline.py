@@ -199,3 +199,13 @@ def test_a_discount_over_a_span_is_the_integral_of_its_worth():
     exact = [2, 2, *((math.exp(-r) - math.exp(-3 * r)) / r for r in rates[2:])]
     assert Discount(rates).between(1, 3) == approx(exact, rel=1e-12)
     assert (Discount().at(5), Discount().between(1, 3)) == (1, 2)
+
+
+def test_a_credit_period_that_rests_on_the_lot_is_a_kink_like_any_other():
+    credit = {"unit_cost": 10, "charged": 0.15, "earned": 0.1}
+    spec = harris(deterioration=DECAY, policy={"cycle_length": 1})
+    linked, plain = (
+        solve(spec, costs__trade_credit=credit | {"period": period})
+        for period in ("0.37 * step(lot_size - 100)", 0.37)
+    )
+    assert linked.terms == approx(plain.terms, rel=1e-14)
