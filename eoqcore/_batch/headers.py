@@ -138,7 +138,7 @@ class Matcher:
         return best[0]
 
     def _refuse_items_across(self, sheet: Sheet) -> None:
-        first = [as_text(cell) for cell in islice(*sheet.columns[:1] or [()], _MOST_INPUTS)]
+        first = [as_text(cell) for cell in islice(next(iter(sheet.columns), ()), _MOST_INPUTS)]
         names = [name for name in first if self.is_known(name) or self.addresses.near(name)]
         if names and len(names) >= min(2, len(first) / 2):
             raise SpecError(f"{items_across(names)} {sheet.overview()}")

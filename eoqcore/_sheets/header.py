@@ -85,7 +85,7 @@ def _joinings(rows: Sequence[list[str]]) -> Iterator[list[str]]:
     """Each column's words from the top down; then with a group's name over all its columns."""
     yield _joined(rows)
     top, *rest = zip(*zip_longest(*rows, fillvalue=""), strict=True)
-    groups = accumulate(top, lambda left, name: name or left)
+    groups: Iterator[str] = accumulate(top, lambda left, name: name or left)
     spread = [g if below else own for g, own, below in zip(groups, top, rest[-1], strict=True)]
     yield _joined([spread, *rest])
 

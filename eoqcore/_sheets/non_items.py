@@ -110,4 +110,4 @@ def _is_heading(signs: RowSigns, row: int, text: str) -> bool:
         return True
     has_sections = not signs.has_input[0] and np.count_nonzero(~signs.has_input[:-1]) > 1
     is_set_apart = has_sections or signs.block_start(row) == row > 0
-    return bool(signs.sheet.file) and (signs.gaps[row] > 1 or is_set_apart)
+    return bool(signs.sheet.file) and bool(signs.gaps[row] > 1 or is_set_apart)

@@ -44,7 +44,7 @@ class RowSigns:
         self.input_headers = [sheet.headers[position] for position in numbers]
         self.values = np.column_stack([column.values for column in numbers.values()])
         self.filled = np.isfinite(self.values)
-        self.has_input = self.filled.any(axis=1)
+        self.has_input = np.asarray(self.filled.any(axis=1))
         self.has_input[list(understood)] = True
         for index, column in enumerate(numbers.values()):
             self.filled[[*column.others, *column.problems], index] = True

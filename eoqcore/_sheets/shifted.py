@@ -59,7 +59,7 @@ def split_numbers(
     holds_text = not all(is_blank(row[spare]) for row in sound) or _REMARKS.search(headers[spare])
     problems = {}
     for index, (*cells, width) in enumerate(zip(*columns[: spare + 1], widths, strict=True)):
-        is_out_of_place = (sound and width > widest) or (holds_text and spare not in known)  # type: ignore[operator]
+        is_out_of_place = (sound and width > widest) or (holds_text and spare not in known)
         if not is_number(cells[spare]) or (spare in known and not is_out_of_place):
             continue
         joinings = _joinings(cells, known, with_decimals=bool(is_out_of_place))
