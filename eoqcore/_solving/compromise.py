@@ -14,7 +14,7 @@ from eoqcore._solving.optimise import Answer
 
 def compromise(objective: Objective, columns: Rows, items: int) -> list[Answer]:
     """Each item's answer, with the midpoint of its cut as the value."""
-    if all(path in columns for path in objective.spec.decisions):
+    if all(path in columns for path in objective.spec.decisions) and not objective.spec.horizon:
         return optimise_with_steps(objective, columns, items)
     return [_compromise(objective, take(columns, np.array([item]))) for item in range(items)]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from eoqcore._engine.engine import Engine, Rows, take
 from eoqcore._slots import NOT_NEGATIVE, POSITIVE
+from eoqcore._solving.finite_horizon.optimise import optimise_plans
 from eoqcore._solving.objective import Objective
 from eoqcore._solving.optimise import Answer, optimise
 from eoqcore._spec.model import Decision
@@ -20,6 +21,8 @@ _TIMES = {
 def optimise_in_times(objective: Objective, columns: Rows, items: int) -> list[Answer]:
     """What `optimise` gives. An optimum in times stands if its units are within their bounds."""
     spec = objective.spec
+    if spec.horizon:
+        return optimise_plans(objective, columns, items)
     keys = [key for key in _TIMES if f"policy.{key}" in spec.decisions.keys() - columns.keys()]
     if not (keys and objective.is_crisp):
         return optimise(objective, columns, items)

@@ -9,6 +9,8 @@ from eoqcore._engine.engine import Engine, Rows, no_slots, take
 from eoqcore._solution import Solution
 from eoqcore._solving.advice import remarks
 from eoqcore._solving.compromise import compromise
+from eoqcore._solving.finite_horizon.totals import PlanEngine
+from eoqcore._solving.finite_horizon.writing import write_plans
 from eoqcore._solving.lattice import optimise_with_steps
 from eoqcore._solving.objective import Objective
 from eoqcore._solving.optimise import Answer
@@ -28,8 +30,10 @@ def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]
     Without `spread`, the objective's cuts and standard deviation are left out.
     """
     with np.errstate(all="ignore"):
-        objective = Objective(Engine(spec))
+        objective = Objective(PlanEngine(spec) if spec.horizon else Engine(spec))
         answers = _answers(objective, columns, items)
+        if spec.horizon:
+            return write_plans(objective, columns, answers, spread)
         rows = dict(columns) or no_slots(items)
         for path in spec.decisions.keys() - columns.keys():
             rows[path] = np.array([a.decisions[path] if a.solved else np.nan for a in answers])

@@ -52,6 +52,10 @@ class FuzzyObjective:
         """Where a full search finds the cuts' ends, with the shape (end, level, slot, row)."""
         return np.asarray(self._search(*self._boxes(alpha, False), by_term=False)[1][:, :, 0])
 
+    def extremes_by_term(self, alpha: Array) -> Array:
+        """The same for each term by itself, with the shape (end, level, term, slot, row)."""
+        return self._search(*self._boxes(alpha, True), by_term=True)[1]
+
     def _input_cuts(self, alpha: Array) -> Array:
         return self.inputs.cuts(alpha) + np.zeros(self.inputs.size)
 

@@ -1,0 +1,1 @@
+"""The best plan over a finite horizon: how many deliveries, and when."""

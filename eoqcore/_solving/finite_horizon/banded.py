@@ -1,0 +1,112 @@
+"""Linear algebra for a sum of cycles: a banded matrix, bordered by the decisions that all share.
+
+Its quadratic programme is solved by a primal-dual interior-point method, in which each constraint
+may be broken at a price. See Nocedal and Wright, "Numerical Optimization", chapters 16 and 18.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eoqcore._protocols import Array, Indices
+
+_MOST_ITERATIONS = 60
+# The product of a slack and its multiplier at which a programme is solved, and the first one.
+_LAST_GAP, _FIRST_GAP = 1e-17, 1e-2
+# Caps a constraint's weight in the matrix, so that the cost's own curvature survives rounding.
+_REGULARISATION = 1e-9
+_TO_BOUNDARY = 0.995
+
+
+class Banded:
+    """Each cycle's axes, (cycle, axis), move by `factor` times the variable at `index`.
+
+    The first `dates` variables are each seen by neighbouring cycles only.
+    """
+
+    def __init__(self, index: Indices, factor: Array, dates: int, shared: int) -> None:
+        self.index, self.factor, self.dates, self.size = index, factor, dates, dates + shared
+        row, column = np.broadcast_arrays(index[:, :, None], index[:, None, :])
+        self._factors = factor[:, :, None] * factor[:, None, :] * (row >= column)
+        used, in_band = self._factors != 0, row < dates
+        self._band = 1 + int((row - column)[used & in_band].max(initial=0))
+        # LAPACK's lower band, with the rows of the border beneath it.
+        line = np.where(in_band, row - column, self._band + row - dates)
+        self._places = np.where(used, line * self.size + column, 0).ravel()
+        self._shape = (self._band + shared, self.size)
+
+    def solve(self, hessians: Array, gradients: Array) -> Array | None:
+        """Each cycle's move to the least sum of their quadratics, or None if that is not convex."""
+        from scipy.linalg import lapack
+
+        dates, cells = self.dates, self._shape[0] * self.size
+        weights = (hessians * self._factors).ravel()
+        matrix = np.bincount(self._places, weights, cells).reshape(self._shape)
+        right = -np.bincount(self.index.ravel(), (gradients * self.factor).ravel(), self.size)
+        border, corner = matrix[self._band :, :dates], matrix[self._band :, dates:]
+        solved = np.vstack([right[:dates], border]).T
+        if dates:
+            _, solved, failed = lapack.dpbsv(matrix[: self._band, :dates], solved, lower=1)
+            if failed:
+                return None
+        step = solved[:, 0]
+        if len(corner):
+            complement = corner - border @ solved[:, 1:]
+            _, shared, failed = lapack.dposv(complement, right[dates:] - border @ step, lower=1)
+            if failed:
+                return None
+            step = np.append(step - solved[:, 1:] @ shared, shared)
+        return np.asarray(step[self.index] * self.factor) if np.isfinite(step).all() else None
+
+    def solve_constrained(
+        self, hessians: Array, gradients: Array, excess: Array, slopes: Array, prices: Array
+    ) -> tuple[Array, Array]:
+        """The moves and the multipliers, where excess + slopes·move costs its price above 0.
+
+        The hessians must make a convex sum. `excess` is (cycle, constraint).
+        """
+        move, gap = np.zeros_like(gradients), _FIRST_GAP
+        slack = np.maximum(-excess, 0.0) + np.sqrt(gap)
+        multipliers = gap / slack
+        # A breach and its rebate, the price less the multiplier, pair as the other two do.
+        rebates = prices - multipliers
+        breach = gap / rebates
+        for _ in range(_MOST_ITERATIONS):
+            weights = 1 / (slack / multipliers + breach / rebates + _REGULARISATION)
+            residual = excess + along(slopes, move) + gap / multipliers - gap / rebates
+            change = self.solve(
+                hessians + outer_sum(weights, slopes),
+                gradients
+                + along(hessians, move)
+                + np.einsum("cf,cfa->ca", multipliers + weights * residual, slopes),
+            )
+            if change is None:
+                break
+            dual = weights * (residual + along(slopes, change))
+            positive = np.array([slack, multipliers, breach, rebates])
+            changes = np.array(
+                [
+                    (gap - slack * dual) / multipliers - slack,
+                    dual,
+                    (gap + breach * dual) / rebates - breach,
+                    -dual,
+                ]
+            )
+            share = _TO_BOUNDARY / max(-(changes / positive).min(), _TO_BOUNDARY)
+            move = move + share * change
+            slack, multipliers, breach, rebates = positive + share * changes
+            mean = (slack * multipliers + breach * rebates).mean() / 2
+            if mean < _LAST_GAP:
+                break
+            gap = mean * np.clip(1 - share, 0.02, 0.5)
+        return move, np.where(multipliers > slack, multipliers, 0.0)
+
+
+def along(slopes: Array, move: Array) -> Array:
+    """From (cycle, function, axis) and (cycle, axis) to (cycle, function)."""
+    return np.asarray(np.einsum("cfa,ca->cf", slopes, move))
+
+
+def outer_sum(weights: Array, slopes: Array) -> Array:
+    """The weighted sum of each slope's outer product: (cycle, axis, axis)."""
+    return np.asarray((weights[:, :, None] * slopes).swapaxes(1, 2) @ slopes)

@@ -1,0 +1,123 @@
+"""The global search: each item's best plan is challenged in every way until none improves on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from eoqcore import _limits
+from eoqcore._engine.mesh import COARSE
+from eoqcore._solving.finite_horizon.costing import Costing
+from eoqcore._solving.finite_horizon.grid import grid_plans
+from eoqcore._solving.finite_horizon.plan import Plan, best_of
+from eoqcore._solving.finite_horizon.polishing import polish
+from eoqcore._solving.finite_horizon.polling import poll
+from eoqcore._solving.finite_horizon.scanning import equal_plans, other_decisions
+
+_MOST_ROUNDS = 150
+# Plans whose values differ by less than this share of the scale are the same optimum.
+_DISTINCT = 1e-10
+# With no count known on one side of the best, the next is tried this factor away.
+_COUNT_LEAP = 1.4
+
+
+class Search:
+    """One item's local optima. A `local` search trusts that the best is near one of its starts."""
+
+    def __init__(self, costing: Costing, starts: Sequence[Plan], local: bool = False) -> None:
+        self.costing, self.count = costing, costing.counts[starts[0].item]
+        self.best, self.found = starts[0], list[Plan]()
+        self.finished = False
+        self._ways = [self._nearby] if local else [self._other_dates, self._nearby, self._decisions]
+        self._counted: dict[int, Plan] = {}
+        self._rugged = costing.has_breaks or bool(costing.spec.limits) or costing.level > COARSE
+        self.challenges = self._challenges(starts)
+
+    @property
+    def too_many(self) -> bool:
+        return self.best.count > _limits.CYCLES
+
+    def rivals(self) -> list[Plan]:
+        """The distinct local optima that meet the limits, best first."""
+        plans = [self.best]
+        for plan in sorted(self.found, key=lambda plan: plan.rank):
+            if plan.feasible and plans[-1].beats(plan, _DISTINCT):
+                plans.append(plan)
+        return plans
+
+    def receive(self, plans: Sequence[Plan]) -> None:
+        """Take what became of the last challenge."""
+        self.best = best_of([self.best, *plans] if self.found else plans)
+        self.found += plans
+        for plan in plans:
+            self._counted[plan.count] = best_of([self._counted.get(plan.count, plan), plan])
+            if plan.converged and plan.count == self.best.count and not self.best.converged:
+                self.best = best_of([plan, self.best])
+
+    def _challenges(self, starts: Sequence[Plan]) -> Iterator[Sequence[Plan]]:
+        """Plans to be polished, and given to `receive` before the next are asked for."""
+        yield starts
+        while not self.finished:
+            while plans := self._other_counts():
+                yield plans
+            before = self.best
+            for way in [] if self.too_many else self._ways:
+                if plans := way():
+                    yield plans
+                if self.best.beats(before, _DISTINCT):
+                    self._counted, self._rugged = {self.best.count: self.best}, True
+                    break
+            else:
+                self.finished = True
+
+    def _other_counts(self) -> list[Plan]:
+        """The counts beside the best, and others to narrow a wide gap around it."""
+        count, known = self.best.count, self._counted
+        wanted = {count - 1, count + 1} - known.keys() - {0, _limits.CYCLES + 2}
+        if self.count or not wanted or not np.isfinite(self.best.value):
+            return []
+        below = max((n for n in known if n < count), default=None)
+        above = min((n for n in known if n > count), default=None)
+        if below and above and all(known[n].feasible for n in (below, count, above)):
+            vertex = _least_count([known[n] for n in (below, count, above)])
+            wanted |= {vertex}
+        else:
+            wanted.add((below + count) // 2 if below else round(count / _COUNT_LEAP))
+            wanted.add((above + count) // 2 if above else round(count * _COUNT_LEAP))
+        counts = {min(max(n, 1), _limits.CYCLES + 1) for n in wanted} - known.keys()
+        return [self.costing.spacing.recounted(self.best, n) for n in sorted(counts)]
+
+    def _other_dates(self) -> list[Plan]:
+        fixed, best = bool(self.count), self.best
+        if self.costing.spacing.equal:
+            return equal_plans(self.costing.rough, best, fixed, _limits.CYCLES + 1)
+        plans = grid_plans(self.costing.rough, best, fixed, fine=self._rugged)
+        return [plan for plan in plans if plan.count <= _limits.CYCLES + 1]
+
+    def _nearby(self) -> list[Plan]:
+        polled = poll(self.costing, self.best)
+        return [] if polled is self.best else [polled]
+
+    def _decisions(self) -> list[Plan]:
+        return other_decisions(self.costing.rough, self.best)
+
+
+def run(costing: Costing, searches: Sequence[Search]) -> None:
+    """Carry the searches through together, so that their plans share the engine's calls."""
+    for _ in range(_MOST_ROUNDS):
+        asked = [(each, plans) for each in searches if (plans := next(each.challenges, None))]
+        if not asked:
+            return
+        polished = iter(polish(costing, [plan for _, plans in asked for plan in plans]))
+        for search, plans in asked:
+            search.receive([next(polished) for _ in plans])
+
+
+def _least_count(plans: Sequence[Plan]) -> int:
+    """Where a + b·n + c/n through three plans is least. Ordering and holding cost go that way."""
+    counts = np.array([plan.count for plan in plans], dtype=float)
+    shapes = np.transpose([counts**0, counts, 1 / counts])
+    _, ordering, holding = np.linalg.solve(shapes, [plan.value for plan in plans])
+    least = np.sqrt(holding / ordering) if min(ordering, holding) > 0 else counts[1]
+    return round(float(np.clip(least, counts[0], counts[2])))
