@@ -1,16 +1,32 @@
 """Every case with an independently computed answer."""
 
+import json
+
 import pytest
 from models import EXPECTED, REFERENCE, assert_matches, solve
 
 import eoqcore
 
 BUNDLED = eoqcore.Registry().names("spec")
+SHAPES_AND_MONEY = {
+    f"{folder}/{name}": case
+    for folder in ("shapes", "money")
+    for name, case in json.loads((REFERENCE / folder / "expected.json").read_text()).items()
+}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_reference_case(name):
     assert_matches(solve(REFERENCE / f"{name}.toml"), EXPECTED[name])
+
+
+@pytest.mark.parametrize("name", SHAPES_AND_MONEY)
+def test_reference_shape_or_plan(name):
+    solution, expected = solve(REFERENCE / f"{name}.toml"), SHAPES_AND_MONEY[name]
+    assert_matches(solution, expected)
+    for key, times in expected.get("schedule", {}).items():
+        found = [cycle[key] for cycle in solution.to_dict()["schedule"]]
+        assert found == pytest.approx(times, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", [name for name in BUNDLED if name in EXPECTED])

@@ -29,12 +29,15 @@ class Cycle:
         good = self.initial_stock - stock.carried + self.shortage.backlogged
         lot = good / (1 - supply("defect_fraction"))
         received = lot * supply("defect_fraction")
+        room = stock.capacity - self.initial_stock
         self.initial_stock += received
         rate = supply("screening_rate")
         self.screening_ends = min(lot / rate, stock.end) if rate else stock.end
-        flawed = stock.waiting("owned", 0.0, self.screening_ends, received, at=0.0)
-        self.stretches.append(flawed)
-        self.defective = flawed.curve.at(self.screening_ends)
+        in_owned = min(received, max(room, 0.0))
+        for store, units in {"owned": in_owned, "rented": received - in_owned}.items():
+            if units:
+                self.stretches.append(stock.waiting(store, 0.0, self.screening_ends, units, at=0.0))
+                self.defective += self.stretches[-1].curve.at(self.screening_ends)
 
     def _over(
         self,
@@ -85,9 +88,11 @@ class Cycle:
     def reorder_point(self, lead_time: float) -> float:
         """Stock on hand and on order, less the backlog, one lead time before a delivery."""
         whole_cycles, rest = divmod(lead_time, self.length)
-        t = self.length * (1 - 1e-15) - rest
+        run_starts = self.shortage.restart if self.setting.produces else self.length
+        t = (run_starts * (1 - 1e-15) - rest) % self.length
         on_hand = level(self.stretches, t) if t < self.stock.end else -self.shortage.level(t)
-        return on_hand + whole_cycles * self.lot_size
+        to_be_made = self.over_made(evenly, start=t) if self.setting.produces else 0.0
+        return on_hand + to_be_made + whole_cycles * self.lot_size
 
     def quantities(self) -> Table:
         found = {
@@ -104,6 +109,6 @@ class Cycle:
         if self.setting.list_price is not None:
             found["price"] = self.setting.list_price
         if self.setting.storage.type:
-            rented = [each.peak() for each in self.stretches if each.store == "rented"]
-            found["rented_stock"] = max(rented, default=0.0)
+            rented = [each for each in self.stretches if each.store == "rented"]
+            found["rented_stock"] = max([level(rented, 0.0), *(each.peak() for each in rented)])
         return found

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -122,10 +122,9 @@ class Stock:
 
     def _last_drawn(self, store: str, start: float) -> Stretch:
         """The store sells alone from `start`, and holds what is left at the end."""
-        whole = self._last_drawn(store, 0.0) if start else None
-        if whole is None:
-            return self._selling(store, 0.0, self.end, self.left)
-        return Stretch(store, whole.curve, start, self.end, whole.sales)
+        if start:
+            return replace(self._last_drawn(store, 0.0), start=start)
+        return self._selling(store, 0.0, self.end, self.left)
 
     def _draw_down(self, start: float) -> tuple[list[Stretch], float]:
         """The stretches from `start`, when nothing more comes in, and the stock that they need."""
@@ -137,8 +136,9 @@ class Stock:
 
     def _rented_first(self, start: float) -> list[Stretch]:
         full = self.waiting("owned", start, self.end, self.capacity, at=start).curve
-        if self.left > full.at(self.end):
-            raise Infeasible("the store that is drawn last cannot hold what is left")
+        if (overflow := self.left - full.at(self.end)) > 0:
+            owned = Stretch("owned", full, start, self.end)
+            return [owned, self._selling("rented", start, self.end, overflow, owned)]
         needed = self._last_drawn("owned", start).curve
         switch = root(lambda t: needed.at(t) - full.at(t), start, self.end)
         owned = Stretch("owned", full, start, switch)
@@ -150,14 +150,21 @@ class Stock:
         def switching_at(switch: float) -> list[Stretch]:
             last = self._last_drawn("rented", switch)
             rented = self.waiting("rented", start, switch, last.curve.at(switch), at=switch)
-            return [self._selling("owned", start, switch, 0.0, rented), rented, last]
+            beside = rented if rented.curve.at(start) else None
+            return [self._selling("owned", start, switch, 0.0, beside), rented, last]
 
         def surplus(switch: float) -> float:
             return switching_at(switch)[0].curve.at(start) - self.capacity
 
-        if surplus(self.end) < 0:
-            raise Infeasible("the store that is drawn first is never emptied")
-        return switching_at(root(surplus, start, self.end))
+        def never_emptied(closing: float) -> list[Stretch]:
+            rented = self.waiting("rented", start, self.end, self.left - closing, at=self.end)
+            return [self._selling("owned", start, self.end, closing, rented), rented]
+
+        if surplus(self.end) >= 0:
+            return switching_at(root(surplus, start, self.end))
+        return never_emptied(
+            root(lambda left: never_emptied(left)[0].curve.at(start) - self.capacity, 0, self.left)
+        )
 
     def _produce(self) -> list[Stretch]:
         staged = self.setting.supply.type == "staged_production"
@@ -166,16 +173,13 @@ class Stock:
         def surplus(stop: float) -> float:
             built = build_up(stop if staged else self.end) if stop else []
             have = sum(each.curve.at(stop) for each in built if each.start < stop <= each.end)
-            try:
-                return (have if stop else self.carried) - self._draw_down(stop)[1]
-            except Infeasible:  # Only the stop that is found needs to be feasible.
-                return have - self._last_drawn("owned", stop).curve.at(stop)
+            return (have if stop else self.carried) - self._draw_down(stop)[1]
 
         if surplus(self.end) < 0:
             raise Infeasible("production falls behind demand")
         stop = root(surplus, 0.0, self.end)
         run = [
-            Stretch(each.store, each.curve, each.start, min(each.end, stop), each.sales, each.made)
+            replace(each, end=min(each.end, stop))
             for each in build_up(stop if staged else self.end)
         ]
         return run + self._draw_down(stop)[0]
@@ -199,15 +203,15 @@ class Stock:
             curve = trace(setting.pieces(start, stop, *stages), slope, opening, size=self.size)
             return Stretch(store, curve, start, stop, sales, made)
 
+        def overflowing(start: float, opening: float) -> list[Stretch]:
+            full = Stretch("owned", flat(setting.pieces(start, stop), capacity), start, stop)
+            return [full, filling("rented", start, opening, capacity)]
+
         if self.carried > capacity:
-            raise Infeasible("the owned store cannot hold what is carried")
+            return overflowing(0.0, self.carried - capacity)
         owned = filling("owned", 0.0, self.carried, 0.0)
         over = [t for t in np.linspace(0, stop, 33).tolist() if owned.curve.at(t) > capacity]
         if not over:
             return [owned]
         filled = root(lambda t: owned.curve.at(t) - capacity, 0.0, over[0])
-        return [
-            Stretch("owned", owned.curve, 0.0, filled, owned.sales, owned.made),
-            Stretch("owned", flat(setting.pieces(filled, stop), capacity), filled, stop),
-            filling("rented", filled, 0.0, capacity),
-        ]
+        return [replace(owned, end=filled), *overflowing(filled, 0.0)]

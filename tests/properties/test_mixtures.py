@@ -1,0 +1,27 @@
+"""Random mixtures of every shape, against the tests' own solver and the balance of units."""
+
+import oracle
+import pytest
+import random_models
+from pytest import approx
+
+import eoqcore
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_mixture_agrees_with_solve_ivp(seed):
+    spec, policy = random_models.mixture(seed)
+    expected = oracle.evaluate(spec, **policy)
+    found = eoqcore.load(random_models.with_policy(spec, policy)).solve().to_dict()
+    assert found["status"] == ("evaluated" if expected else "infeasible")
+    for key in expected or ():
+        assert found.get(key, {}) == approx(expected[key], rel=1e-8, abs=1e-9), key
+
+
+@pytest.mark.parametrize("seed", range(30, 90))
+def test_units_of_a_mixture_balance(seed):
+    solution = eoqcore.load(random_models.with_policy(*random_models.mixture(seed))).solve()
+    assert solution.status in ("evaluated", "infeasible")
+    if units := solution.quantities:
+        gone = ("sold", "deteriorated", "defective", "cleared_stock")
+        assert units["lot_size"] == approx(sum(units.get(name, 0) for name in gone), rel=1e-9)
