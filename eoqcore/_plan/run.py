@@ -1,0 +1,202 @@
+"""One plan from start to end: the items are read, a spec is built, and the batch solves it."""
+
+from __future__ import annotations
+
+import math
+import os
+import shlex
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from eoqcore._batch.run import Batch
+from eoqcore._errors import SpecError, shown
+from eoqcore._files import replacing
+from eoqcore._model import load
+from eoqcore._output.toml import spec_text
+from eoqcore._plan.inputs import INPUTS
+from eoqcore._plan.item_list import INVALID, ItemList
+from eoqcore._plan.orders import FORMATS, figures_of, notes_of
+from eoqcore._plan.spec import spec_for
+from eoqcore._sheets import as_text, check_place, check_writable, echoed, parse_numbers, write_sheet
+
+FileName = str | os.PathLike[str]
+# What the items share.
+TOTALS = ("budget", "space", "delivery_cost")
+
+
+@attrs.frozen
+class Orders:
+    """The items beside their orders, by column."""
+
+    headers: list[str]
+    columns: list[list[Any]]
+    formats: Mapping[str, str]
+
+    def column(self, name: str) -> list[Any]:
+        return self.columns[self.headers.index(name)]
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*self.columns, strict=True)
+
+
+class Planner:
+    """Items that are read and ready to solve. The arguments are `plan`'s.
+
+    `options` has those that give an input for all items, or one of the TOTALS, among any others.
+    """
+
+    def __init__(
+        self,
+        items: Any,
+        *,
+        columns: Mapping[str, str],
+        options: Mapping[str, object],
+        output: FileName | None,
+        save_spec: FileName | None,
+        **reading: Any,
+    ) -> None:
+        if output is not None:
+            check_writable(output, items)
+        if save_spec is not None:
+            if Path(save_spec).suffix.lower() != ".toml":
+                raise SpecError(f"cannot write {save_spec}: a spec's name must end in .toml.")
+            check_place(save_spec, items)
+        self._output, self._save_spec, self._reading = output, save_spec, reading
+        self.totals = {
+            name: _total(name, given, reading["decimal"])
+            for name in TOTALS
+            if (given := options.get(name)) is not None
+        }
+        wanted = {"unit_cost": "for the budget"} if "budget" in self.totals else {}
+        wanted |= {"unit_space": "to share the space"} if "space" in self.totals else {}
+        self.items = items = ItemList(
+            items,
+            columns=columns,
+            values={name: value for name in INPUTS if (value := options.get(name)) is not None},
+            wanted=wanted,
+            groups_by_supplier="delivery_cost" in self.totals,
+            **reading,
+        )
+        self._rows = np.flatnonzero(items.solvable)
+        headers = items.sheet.headers
+        self._supplier = None if items.supplier is None else headers[items.supplier]
+        self.spec = spec_for(
+            items.readings.values(), self.totals, self._supplier, headers, items.solvable
+        )
+        self.model = load(self.spec.data)
+        self.batch_command = ""
+
+    def solve(self, jobs: int = 1, executor: Executor | None = None) -> Orders:
+        """Solve every row, and write the files."""
+        items, count = self.items, len(self.items.sheet)
+        figures = {name: np.full(count, np.nan) for name in FORMATS}
+        verdicts = dict(items.settled)
+        if self._rows.size:
+            results = Batch(self.model, self._inputs()).solve(jobs, executor)
+            for name, column in figures_of(results).items():
+                figures[name][self._rows] = column
+            inputs = {name: reading.values[self._rows] for name, reading in items.readings.items()}
+            if (least := items.readings.get("minimum_order")) and least.offer.wording.in_packs:
+                inputs["minimum_order"] = inputs["minimum_order"] * inputs["pack_size"]
+            notes = zip(results.statuses(), notes_of(results, inputs), strict=True)
+            verdicts |= dict(zip(self._rows.tolist(), notes, strict=True))
+        figures["order_quantity"][items.unordered] = 0
+
+        added: dict[str, list[Any]]
+        added = {name: list(map(_plain, column.tolist())) for name, column in figures.items()}
+        added["status"] = [verdicts[row][0] for row in range(count)]
+        added["note"] = [verdicts[row][1] or None for row in range(count)]
+        kept = [at for at in range(len(items.sheet.headers)) if at not in items.layout.earlier]
+        is_whole = not np.any(figures["order_quantity"] % 1 > 0)
+        orders = Orders(
+            [*_beside([items.sheet.headers[at] for at in kept], added), *added],
+            [*map(self._echo, kept), *added.values()],
+            FORMATS | ({} if is_whole else {"order_quantity": "General"}),
+        )
+        if self._output is not None:
+            write_sheet(
+                self._output, orders.headers, orders.rows(), formats=orders.formats, title="Plan"
+            )
+        if self._save_spec is not None:
+            self._save(Path(self._save_spec))
+        return orders
+
+    def _inputs(self) -> dict[str, Any]:
+        """The columns of the batch, for the rows that are solved."""
+        columns: dict[str, Any] = {p.name: p.numbers[self._rows] for p in self.spec.parameters}
+        if self.items.supplier is not None and self._supplier:
+            names = [
+                as_text(cell).strip() for cell in self.items.sheet.columns[self.items.supplier]
+            ]
+            columns[self._supplier] = [names[row] for row in self._rows]
+        return columns
+
+    def _echo(self, position: int) -> list[Any]:
+        sheet, numbers = self.items.sheet, self.items.numbers.get(position)
+        cells = sheet.columns[position]
+        return list(echoed(cells, numbers.values) if numbers and sheet.file else cells)
+
+    def _save(self, path: Path) -> None:
+        """Where a batch would read the planner's file in another way, a tidy copy goes with it."""
+        items, sheet = self.items, self.items.sheet
+        reads_alike = (
+            sheet.file
+            and all(
+                reading.is_plain for reading in items.readings.values() if reading.offer.positions
+            )
+            and all(parameter.matches_header for parameter in self.spec.parameters)
+            and not any(status == INVALID for status, _ in items.settled.values())
+            and not items.unordered.size
+        )
+        source = [sheet.file]
+        for name, given in self._reading.items():
+            source += [f"--{name.replace('_', '-')}", *[given] * (given is not True)] * bool(given)
+        if not reads_alike:
+            source = [str(path.with_name(f"{path.stem}.items.csv"))]
+            check_place(source[0], sheet.file)
+            check_place(source[0], self._output)
+            inputs, used = self._inputs(), {*items.numbers, items.supplier, *items.layout.earlier}
+            others = [at for at in range(len(sheet.headers)) if at not in used]
+            labels = [np.array(list(sheet.columns[at]), dtype=object)[self._rows] for at in others]
+            headers = [*(sheet.headers[at] for at in others), *inputs]
+            write_sheet(source[0], headers, zip(*labels, *inputs.values(), strict=True))
+        self.batch_command = shlex.join(["eoq", "batch", str(path), *source, "-o", "orders.csv"])
+        heading = (
+            "Written by eoq plan. Each parameter is a column of the items, in that column's unit.\n"
+            f"To solve it again: {self.batch_command}"
+        )
+        with replacing(path) as scratch:
+            scratch.write_text(
+                spec_text(self.spec.data, {**self.spec.comments, "": heading}), "utf-8"
+            )
+
+
+def _total(name: str, given: object, decimal: Any) -> float:
+    option = f"--{name.replace('_', '-')}"
+    numbers = parse_numbers({option: [given]}, decimal=decimal)[option]
+    if not numbers.values[0] >= 0 or numbers.percent[0]:
+        why = numbers.problems.get(0, f"must be a number, 0 or more, not {shown(given)}.")
+        raise SpecError(f"{option}: {why}")
+    return float(numbers.values[0])
+
+
+def _plain(number: float) -> float | None:
+    if math.isnan(number):
+        return None
+    return int(number) if number.is_integer() else number
+
+
+def _beside(headers: list[str], added: Mapping[str, object]) -> Iterator[str]:
+    """The headers, changed only where one would repeat another, or a result's name."""
+    taken = set(added)
+    for header in headers:
+        name = header
+        while name in taken:
+            name = f"{name} (input)".strip()
+        taken.add(name)
+        yield name
