@@ -8,12 +8,20 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Literal
 
+import attrs
+
 from eoqcore._batch.run import Batch
 from eoqcore._batch.workers import check_workers
 from eoqcore._errors import require
 from eoqcore._model import ModelSource, load
 from eoqcore._output.table import Table
-from eoqcore._sheets import plain_cell
+
+
+@attrs.frozen
+class JointPlan(Table):
+    """The table of items that were planned together, with their totals."""
+
+    summary: Mapping[str, Any] = attrs.field(kw_only=True)
 
 
 def batch(
@@ -22,6 +30,7 @@ def batch(
     *,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     output: str | os.PathLike[str] | None = None,
+    summary: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
     sheet: str | None = None,
@@ -42,6 +51,7 @@ def batch(
             ods file.
         columns: the path, or paths, that each other header sets: `{"Sales": "demand.rate"}`.
         output: a .csv or .xlsx file to write the table to as well.
+        summary: a file to write the totals to as JSON.
         jobs: how many processes to solve in.
         executor: where to solve instead, such as a Dask client's `get_executor()`.
         sheet: the worksheet of a workbook, if not the one with the most known headers.
@@ -51,8 +61,9 @@ def batch(
         skip_hidden: the rows that a worksheet hides or filters out are skipped.
 
     Returns:
-        The items in order, then `status`, `objective`, the quantities, the decisions and
-        `message`. `pandas.DataFrame(table.to_dict())` makes a DataFrame of it.
+        The items in order, then `status`, `objective`, the quantities, measures and decisions, and
+        `message`. `pandas.DataFrame(table.to_dict())` makes a DataFrame of it. If the spec has
+        `[shared]`, the table's `summary` holds the totals.
 
     Raises:
         SpecError: if the spec, the file or the headers cannot be used.
@@ -64,11 +75,13 @@ def batch(
     for name, text in {"sheet": sheet, "encoding": encoding}.items():
         require(text, str | None, name, "a name in quotes")
     require(output, str | os.PathLike | None, "output", "the name of a .csv or .xlsx file")
+    require(summary, str | os.PathLike | None, "summary", "the name of a file")
     work = Batch(
         load(model),
         items,
         columns=columns or {},
         output=output,
+        summary=summary,
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
@@ -78,4 +91,6 @@ def batch(
     for warning in work.warnings:
         warnings.warn(warning, stacklevel=2)
     results = work.solve(int(jobs), executor)
-    return Table(results.headers, [tuple(map(plain_cell, row)) for row in results.rows()])
+    if results.summary:
+        return JointPlan(results.headers, results.plain_rows(), summary=results.totals())
+    return Table(results.headers, results.plain_rows())

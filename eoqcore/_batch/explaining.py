@@ -12,7 +12,8 @@ from eoqcore._batch.headers import Layout, Link
 from eoqcore._batch.prerequisites import Prerequisite
 from eoqcore._errors import shown
 from eoqcore._sheets import Numbers, Sheet, as_text, is_number
-from eoqcore._spec.model import Decision, Formula, Spec, Uncertain
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Decision, Formula, Uncertain
 from eoqcore._spec.paths import is_within
 
 _FORMS = {Decision: "decision", Formula: "formula", Uncertain: "uncertain number"}
@@ -20,7 +21,9 @@ _SAMPLE_ROWS = 50
 _UNIT_COST_HEADERS = ("unit_cost", "unit_price", "purchase", "cost_per_unit", "item_cost", "price")
 
 
-def roles(spec: Spec, links: Sequence[Link], first: Sequence[Prerequisite]) -> Iterator[str]:
+def roles(
+    spec: Spec, links: Sequence[Link], first: Sequence[Prerequisite], conversions: Mapping[int, str]
+) -> Iterator[str]:
     """A sentence for each column whose effect its header does not spell out."""
     for link in links:
         held = spec.slots.get(link.path)
@@ -32,9 +35,14 @@ def roles(spec: Spec, links: Sequence[Link], first: Sequence[Prerequisite]) -> I
             for path, value in step.setting.items()
             if value is None or (path in spec.slots and not step.needs_all)
         ]
-        if replaced or link.header not in (link.path, link.path.removeprefix("parameters.")):
+        if (
+            replaced
+            or link.position in conversions
+            or link.header not in (link.path, link.path.removeprefix("parameters."))
+        ):
             instead = f", in place of the spec's {replaced[0]}" if replaced else ""
-            yield f"The column {shown(link.header)} sets {link.path}{instead}."
+            converted = conversions.get(link.position, "")
+            yield f"The column {shown(link.header)} sets {link.path}{instead}.{converted}"
 
 
 def sources(spec: Spec, sheet: Sheet, layout: Layout) -> Iterator[str]:
@@ -68,7 +76,7 @@ def _value(spec: Spec, path: str) -> str:
 
 def _unused_numbers(sheet: Sheet, layout: Layout) -> Iterator[int]:
     """The columns that set nothing and hold mostly numbers, but for a first one of codes."""
-    used = {0, *layout.earlier, *(link.position for link in layout.links)}
+    used = {0, layout.group, *layout.earlier, *(link.position for link in layout.links)}
     for position, column in enumerate(sheet.columns):
         if position not in used and sheet.headers[position]:
             cells = [cell for cell in islice(column, _SAMPLE_ROWS) if as_text(cell).strip()]

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import combinations, filterfalse, islice, pairwise
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import combinations, islice, pairwise
 
 import attrs
 
 from eoqcore._batch.addresses import Addresses, folded
-from eoqcore._errors import SpecError, nearest, shown
-from eoqcore._protocols import QUANTITIES
+from eoqcore._batch.near_misses import (
+    example_paths,
+    meant_path,
+    near_miss,
+    why_foreign,
+    why_no_piece,
+)
+from eoqcore._errors import Mistake, SpecError, nearest, shown
 from eoqcore._sheets import Sheet, as_text, items_across
 from eoqcore._spec.paths import dotted, is_within
 
@@ -18,6 +24,7 @@ _INPUT_TAG = re.compile(r" \(input\)$", re.IGNORECASE)
 _PREVIOUS_TAG = re.compile(r" \(previous( [0-9]+)?\)$", re.IGNORECASE)
 # A table that is turned on its side has a row for each input, and so no more than this.
 _MOST_INPUTS = 40
+_ONE_LETTER_APART = 0.95  # as a likeness of two paths, from 0 to 1
 
 
 @attrs.frozen
@@ -31,11 +38,17 @@ class Link:
 
 @attrs.frozen
 class Layout:
-    """What the columns are for. `earlier` holds the positions of an earlier run's results."""
+    """What the columns are for.
+
+    Attributes:
+        earlier: The positions of an earlier run's results.
+        group: The position of the column that groups the items for joint orders.
+    """
 
     headers: Sequence[str]
     links: Sequence[Link]
     earlier: Collection[int]
+    group: int | None
     warnings: Sequence[str]
 
     def names_beside(self, results: Collection[str]) -> list[str]:
@@ -65,8 +78,11 @@ def _free_name(header: str, tag: str, taken: Collection[str]) -> str:
 class Matcher:
     """Matches headers to paths: by the user's `columns` first, and then by their own names."""
 
-    def __init__(self, addresses: Addresses, columns: Mapping[str, str | Sequence[str]]) -> None:
-        self.addresses = addresses
+    def __init__(
+        self, addresses: Addresses, columns: Mapping[str, str | Sequence[str]], group: str = ""
+    ) -> None:
+        """`group` is the header that a spec's shared.by names."""
+        self.addresses, self._group = addresses, group
         self._wanted = {
             str(header).strip(): [self._path(header, name) for name in _listed(names)]
             for header, names in columns.items()
@@ -77,9 +93,9 @@ class Matcher:
         name = dotted(str(name))
         paths = self.addresses.named_by(name)
         if len(paths) != 1:
-            near = " or ".join(paths) or self.addresses.near(name)
-            advice = f"Did you mean {near}?" if near else f"It has {self.addresses.examples()}."
-            if reason := not paths and self.addresses.unusable(name):
+            near = " or ".join(paths) or meant_path(self.addresses, name)
+            advice = f"Did you mean {near}?" if near else f"It has {example_paths(self.addresses)}."
+            if reason := not paths and why_no_piece(self.addresses, name):
                 raise SpecError(f"the column {shown(header)} cannot set {shown(name)}: {reason}")
             raise SpecError(
                 f"the column {shown(header)} cannot set {shown(name)}: the spec has no such slot "
@@ -101,22 +117,42 @@ class Matcher:
             for position in [self._position(wanted, sheet, names, earlier)]
             for path in dict.fromkeys(paths)
         ]
+        group = self._group_position(sheet, names, earlier)
         asked = {link.position for link in links}
         free = [i for i in range(len(headers)) if i not in asked and i not in earlier]
-        links += [link for i in free for link in self._by_name(i, headers[i], names[i])]
+        spelt = [i for i in free if self.addresses.spelt_by(names[i])]
+        links += [link for i in spelt for link in self._by_name(i, headers[i], names[i])]
+        # "demand (per week)" gives way to a column that is called "demand".
+        taken = {link.path for link in links}
+        described = [
+            i
+            for i in free
+            if i not in spelt and not taken.issuperset(self.addresses.named_by(names[i]))
+        ]
+        links += [link for i in described for link in self._by_name(i, headers[i], names[i])]
         links, warnings = self._without_foreign(sorted(links, key=lambda k: k.position), asked)
         _refuse_overlaps(links)
-        unknown = [headers[i] for i in free if not self.addresses.named_by(names[i])]
-        warnings += self._near_misses(unknown, {link.path for link in links})
+        taken = {link.path for link in links}
+        for position in sorted({*free} - {*spelt, *described, group}):
+            if not _PREVIOUS_TAG.search(headers[position]):
+                warnings += filter(None, [near_miss(self.addresses, headers[position], taken)])
         if not links:
             self._refuse_items_across(sheet)
             raise SpecError(
                 f"no column sets a slot, so every row would be the same. {sheet.overview()} "
-                f"Name a column by a path ({self.addresses.examples()}), or map it with "
+                f"Name a column by a path ({example_paths(self.addresses)}), or map it with "
                 '--column "HEADER=PATH".',
                 *warnings,
             )
-        return Layout(headers, links, earlier, warnings)
+        return Layout(headers, links, earlier, group, warnings)
+
+    def _group_position(
+        self, sheet: Sheet, names: Sequence[str], earlier: Collection[int]
+    ) -> int | None:
+        try:
+            return self._position(self._group, sheet, names, earlier) if self._group else None
+        except SpecError as error:
+            raise SpecError(Mistake(str(error), "shared.by")) from None
 
     def _position(
         self, wanted: str, sheet: Sheet, names: Sequence[str], earlier: Collection[int]
@@ -139,22 +175,23 @@ class Matcher:
 
     def _refuse_items_across(self, sheet: Sheet) -> None:
         first = [as_text(cell) for cell in islice(next(iter(sheet.columns), ()), _MOST_INPUTS)]
-        names = [name for name in first if self.is_known(name) or self.addresses.near(name)]
+        names = [name for name in first if self.is_known(name) or meant_path(self.addresses, name)]
         if names and len(names) >= min(2, len(first) / 2):
             raise SpecError(f"{items_across(names)} {sheet.overview()}")
 
     def _earlier_results(self, headers: Sequence[str]) -> set[int]:
         """Left to set slots, an earlier run's decisions would freeze the policy unnoticed."""
         keys = [folded(header) for header in headers]
+        results = {"multiple", "message", *map(folded, self.addresses.quantities)}
         for start, pair in enumerate(pairwise(keys)):
-            if pair != ("status", "objective") or {"message", *QUANTITIES}.isdisjoint(keys[start:]):
+            if pair != ("status", "objective") or results.isdisjoint(keys[start:]):
                 continue
             is_whole = "message" in keys[start:]
             stop = keys.index("message", start) + 1 if is_whole else len(keys)
             return {
                 position
                 for position in range(start, stop)
-                if keys[position] in ("status", "objective", "message", *QUANTITIES)
+                if keys[position] in ("status", "objective", *results)
                 or self._may_be_decided(headers[position], is_whole)
             }
         return set()
@@ -178,28 +215,21 @@ class Matcher:
         paths = {link.path for link in links}
         for link in links:
             slot, _ = self.addresses.form_of(link.path) or (link.path, "")
+            if (parent := slot.rpartition(".")[0]) in self.addresses.lists:
+                slot = parent
             table = self.addresses.foreign.get(slot)
             if table is None or f"{table}.type" in paths:
                 kept.append(link)
                 continue
-            problem = f"the column {shown(link.header)} sets nothing: {self.addresses.lack(slot)}"
+            problem = (
+                f"the column {shown(link.header)} sets nothing: {why_foreign(self.addresses, slot)}"
+            )
             if link.position in asked:
                 raise SpecError(problem)
+            if near := nearest(slot, paths - {link.path}, cutoff=_ONE_LETTER_APART):
+                problem += f" It is close to {near}, which another column sets."
             warnings.append(problem)
         return kept, warnings
-
-    def _near_misses(self, headers: Iterable[str], taken: set[str]) -> Iterator[str]:
-        for header in filterfalse(_PREVIOUS_TAG.search, headers):
-            start = f"the column {shown(header)} sets nothing"
-            near = self.addresses.near(header.strip(), taken)
-            if near in taken:
-                yield f"{start}. It is close to {near}, which another column sets."
-            elif near:
-                yield f'{start}. If it is {near}, rename it or add --column "{header}={near}".'
-            elif reason := self.addresses.unusable(header.strip()):
-                yield f"{start}: {reason}"
-            elif self.addresses.looks_like_path(header.strip()):
-                yield f"{start}: the spec has no such slot."
 
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:

@@ -10,14 +10,17 @@ import numpy as np
 
 from eoqcore._batch.addresses import Addresses
 from eoqcore._batch.headers import Link
+from eoqcore._batch.time_units import Converter
 from eoqcore._errors import SpecError, shown
-from eoqcore._protocols import QUANTITIES, Array
+from eoqcore._protocols import Array
 from eoqcore._sheets import Numbers, Sheet, as_text, is_dash
 from eoqcore._spec.document import plain_data
 from eoqcore._spec.formula import parse, plain_name
+from eoqcore._spec.keys import CHARGES, SAFETY_KEYS
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import policy_rivals
 from eoqcore._spec.text import parse_value
+from eoqcore._units import DAYS_IN
 
 Setting = dict[str, Any]
 
@@ -59,32 +62,49 @@ def entries_for(entries: Mapping[int, _Entry], rows: range) -> dict[int, _Entry]
     return {row - rows.start: entries[row] for row in rows if row in entries} if entries else {}
 
 
-def read_inputs(
+def read_cells(
     sheet: Sheet,
     links: Sequence[Link],
     numbers: Mapping[int, Numbers],
     spec: Spec,
     addresses: Addresses,
-) -> list[Input]:
-    """An input for each link. `numbers` holds the columns that set no word, by position."""
+    converter: Converter,
+) -> list[Numbers]:
+    """Each link's column, with its text understood. `numbers` lacks only the columns of words."""
+    return [
+        Numbers(np.full(len(sheet), np.nan), dict(words_in(sheet, link)))
+        if link.path in addresses.words
+        else _meanings(
+            converter.amounts(numbers[link.position], link.path), link.path, spec, addresses
+        )
+        for link in links
+    ]
+
+
+def words_in(sheet: Sheet, link: Link) -> dict[int, str]:
+    words = (as_text(cell).strip() for cell in sheet.columns[link.position])
+    return {row: word for row, word in enumerate(words) if word}
+
+
+def as_inputs(links: Sequence[Link], columns: Sequence[Numbers], spec: Spec) -> Iterator[Input]:
     retyped = {link.path.removesuffix(".type") for link in links if link.path.endswith(".type")}
-    inputs = []
-    for link in links:
-        if link.path in addresses.words:
-            words = (as_text(cell).strip() for cell in sheet.columns[link.position])
-            others: dict[int, Any] = {row: word for row, word in enumerate(words) if word}
-            cells = Numbers(np.full(len(sheet), np.nan), others)
-        else:
-            cells = _meanings(numbers[link.position], link.path, spec, addresses)
+    for link, cells in zip(links, columns, strict=True):
         keeps_type = not any(link.path.startswith(f"{table}.") for table in retyped)
         filler, outcome = _stand_in(link.path, spec) if keeps_type else (None, _AS_IN_SPEC)
         if_empty = f"{link.header} is empty, so {outcome}."
-        inputs.append(
-            Input(
-                link.header, link.path, cells.values, cells.others, cells.problems, filler, if_empty
-            )
+        yield Input(
+            link.header, link.path, cells.values, cells.others, cells.problems, filler, if_empty
         )
-    return inputs
+
+
+def rivals(path: str) -> list[str]:
+    """The other paths that fix the same thing as `path`, so that a spec may hold only one."""
+    table, _, key = path.partition(".")
+    if table != "lead_time" or key not in SAFETY_KEYS:
+        return policy_rivals(path)
+    pairs = ({key, other} for other in SAFETY_KEYS if other != key)
+    compatible = {"stockout_cost", "safety_factor"}
+    return [f"{table}.{min(pair - {key})}" for pair in pairs if pair != compatible]
 
 
 def _stand_in(path: str, spec: Spec) -> tuple[float | None, str]:
@@ -92,7 +112,7 @@ def _stand_in(path: str, spec: Spec) -> tuple[float | None, str]:
     held = spec.slots.get(path)
     if isinstance(held, float):
         # A filler would contradict the rival key that another column may set.
-        return None if policy_rivals(path) else held, f"the spec's {held:.12g} is used"
+        return None if rivals(path) else held, f"the spec's {held:.12g} is used"
     return None, "it is optimised, as in the spec" if path in spec.decisions else _AS_IN_SPEC
 
 
@@ -116,8 +136,10 @@ def _formula_names(spec: Spec, path: str) -> Iterator[str]:
     for slot in spec.slots:
         if slot.startswith("parameters."):
             yield plain_name(slot.removeprefix("parameters."))
-    if path.startswith("costs."):
-        yield from (*QUANTITIES, "sales", *spec.costs)
+    yield from DAYS_IN if spec.time_unit else ()
+    yield from ("T", "cycle_number") if spec.horizon else ("T",)
+    if path.partition(".")[0] in CHARGES:
+        yield from (*spec.quantities, *spec.measures, "sales", *spec.costs)
     table, _, name = path.rpartition(".")
     for part in spec.parts:
         for own in part.component.slots:
@@ -138,7 +160,7 @@ def _meaning(cell: object, names: set[str]) -> Any:
     except SpecError:
         used = frozenset()
     # Bare arithmetic is refused: 10-20 is likelier a range than -10, and 1/2 may be a date.
-    if used and used <= names:
+    if used and used <= names and cell != "T":  # a lone T is likelier "true" than the cycle
         return cell
     if used & names and not any(len(name) == 1 for name in used & names):
         unknown = ", ".join(sorted(used - names))

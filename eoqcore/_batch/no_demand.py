@@ -9,7 +9,8 @@ import numpy as np
 from eoqcore._batch.headers import Link
 from eoqcore._batch.inputs import Input
 from eoqcore._sheets import Numbers, is_dash
-from eoqcore._spec.model import Formula, Spec
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Formula
 
 # Demand counts as none if it is 0 at each of these times, prices and levels of stock.
 _PROBES = np.geomspace(1e-6, 1e6, 13)
@@ -54,7 +55,7 @@ def _is_zero(spec: Spec, given: Mapping[str, np.ndarray], count: int) -> np.ndar
     """Whether each row's demand is 0 wherever it is probed. `given` has the shape (rows, 1)."""
     try:
         with np.errstate(all="ignore"):
-            demand = spec.demand.build(spec.resolve(given))
+            demand = spec.demand.build(spec.with_any_cycle(spec.resolve(given)))
             rates = [demand.rate(_PROBES, price, _PROBES) for price in (_PROBES, _PROBES[::-1])]
         is_zero = np.broadcast_to((rates[0] == 0) & (rates[1] == 0), (count, len(_PROBES)))
     except Exception:  # the solver reports a component that fails, row by row

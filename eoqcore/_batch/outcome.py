@@ -117,6 +117,7 @@ def _numbers(solved: dict[int, Solution], size: int) -> Iterator[tuple[str, Arra
     yield "objective", column([solution.objective for solution in solved.values()])
     for tables in (
         [solution.quantities for solution in solved.values()],
+        [solution.measures or {} for solution in solved.values()],
         [solution.decisions for solution in solved.values()],
     ):
         for name in dict.fromkeys(chain.from_iterable(dict.fromkeys(map(tuple, tables)))):

@@ -12,7 +12,7 @@ import cloudpickle
 from eoqcore._errors import PluginError, described
 from eoqcore._model import Model, document_of, load, registry_of, spec_of
 from eoqcore._registry import from_recipe, recipe_of
-from eoqcore._spec.model import Uncertain
+from eoqcore._spec.parts import Uncertain
 
 
 class Parcel:

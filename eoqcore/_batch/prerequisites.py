@@ -10,10 +10,10 @@ from typing import Any
 import attrs
 
 from eoqcore._batch.addresses import Addresses
-from eoqcore._batch.inputs import Input, Setting
+from eoqcore._batch.inputs import Input, Setting, rivals
 from eoqcore._errors import SpecError, shown
-from eoqcore._spec.keys import LIMIT_KEYS, POLICY_KEYS
-from eoqcore._spec.paths import full_path, is_within, lookup, policy_rivals, short_name
+from eoqcore._spec.keys import CYCLE_KEYS, LIMIT_KEYS, POLICY_KEYS, SAFETY_KEYS
+from eoqcore._spec.paths import full_path, is_within, lookup, short_name
 
 
 @attrs.frozen
@@ -33,15 +33,14 @@ def prerequisites(
 
 def _for_policy(inputs: Sequence[Input], data: Mapping[str, Any]) -> Iterator[Prerequisite]:
     """For columns that fix the policy by another key than the spec's, or give that key a step."""
-    for held in map(full_path, POLICY_KEYS):
-        rivals = policy_rivals(held)
-        paths = [one.path for one in inputs if any(is_within(one.path, r) for r in rivals)]
+    for held in (*map(full_path, POLICY_KEYS), *(f"lead_time.{key}" for key in SAFETY_KEYS)):
+        paths = [one.path for one in inputs if any(is_within(one.path, r) for r in rivals(held))]
         if paths and lookup(data, held) is not None:
             yield Prerequisite(tuple(paths), {held: None})
             if steps := tuple(path for path in paths if path.endswith(".step")):
                 yield Prerequisite(steps, _range_as_limits(held, data))
     given = {one.path for one in inputs}
-    for path in given & {f"{full_path(key)}.step" for key in POLICY_KEYS}:
+    for path in sorted(given & {f"{full_path(key)}.step" for key in CYCLE_KEYS}):
         slot = path.removesuffix(".step")
         if lookup(data, f"{slot}.optimize") is None:
             yield Prerequisite((path,), {slot: {"optimize": [0, math.inf]}})

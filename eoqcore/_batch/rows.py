@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -103,12 +104,17 @@ class Rows:
 
 
 def _spread(path: str, value: Any) -> Setting:
-    """A list of numbers as one setting for each, so that rows of the same shape share arrays."""
-    at, points = path, value
-    if isinstance(value, dict) and len(value) == 1:
-        ((name, points),) = value.items()
-        at = f"{path}.{name}"
-    is_list = isinstance(points, list) and all(type(point) in (int, float) for point in points)
-    if not is_list or at == path or not name.isidentifier() or name == "optimize":
-        return {path: value}
-    return {path: {name: [0] * len(points)}} | {f"{at}.{i}": p for i, p in enumerate(points)}
+    """A table or list as its shape, and a setting for each number, so that rows share arrays."""
+    numbers: Setting = {}
+
+    def shape(at: str, inner: Any) -> Any:
+        if isinstance(inner, list):
+            return [shape(f"{at}.{position}", piece) for position, piece in enumerate(inner)]
+        if isinstance(inner, dict) and all(key.isidentifier() for key in inner):
+            return {key: shape(f"{at}.{key}", piece) for key, piece in inner.items()}
+        if type(inner) not in (int, float) or abs(inner) == math.inf:
+            return inner
+        numbers[at] = inner
+        return 0
+
+    return {path: shape(path, value), **numbers}

@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eoqcore._batch import explaining
 from eoqcore._batch.addresses import Addresses
-from eoqcore._batch.headers import Matcher
-from eoqcore._batch.inputs import Input, read_inputs
+from eoqcore._batch.headers import Link, Matcher
+from eoqcore._batch.inputs import Input, as_inputs, read_cells, words_in
 from eoqcore._batch.no_demand import rows_without_demand
 from eoqcore._batch.outcome import Outcome, joined, solve_rows
 from eoqcore._batch.prerequisites import prerequisites
 from eoqcore._batch.results import Results
 from eoqcore._batch.rows import SKIPPED, Rows
 from eoqcore._batch.tiers import find_tiers
+from eoqcore._batch.time_units import Converter
+from eoqcore._batch.together import solve_together
 from eoqcore._batch.workers import Workers
-from eoqcore._model import Model, document_of, spec_of
+from eoqcore._errors import SpecError
+from eoqcore._files import replacing
+from eoqcore._model import Model, spec_of
+from eoqcore._progress import report
 from eoqcore._sheets import (
     DecimalMark,
+    Numbers,
+    as_text,
+    check_place,
     check_writable,
     find_non_items,
     hidden_rows_note,
@@ -31,6 +41,9 @@ from eoqcore._sheets import (
     write_sheet,
 )
 from eoqcore._solving.many import CRISP_AT_ONCE, UNCERTAIN_AT_ONCE
+
+if TYPE_CHECKING:
+    from eoqcore._shared.summary import Summary
 
 # The fewest and the most rows in a chunk. A call of the solver is dear and a crisp row is cheap.
 _CRISP_ROWS = (100, CRISP_AT_ONCE)
@@ -48,27 +61,32 @@ class Batch:
         *,
         columns: Mapping[str, str | Sequence[str]] | None = None,
         output: str | os.PathLike[str] | None = None,
+        summary: str | os.PathLike[str] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: DecimalMark | None = None,
         refuse_blanks: bool = False,
         skip_hidden: bool = False,
     ) -> None:
-        if output is not None:
-            check_writable(output, items)
-        self._model, self._spec, self._output = model, spec_of(model), output
-        self._skip_hidden = skip_hidden
+        _check_places(output, summary, items)
+        self._model, self._spec = model, spec_of(model)
+        self._output, self._summary, self._skip_hidden = output, summary, skip_hidden
         self._addresses = addresses = Addresses(model)
-        matcher = Matcher(addresses, columns or {})
+        matcher = Matcher(
+            addresses, columns or {}, self._spec.shared.by if self._spec.shared else ""
+        )
         self.items = open_sheet(items, matcher.is_known, sheet, encoding)
         self.layout = matcher.layout(self.items)
-        links, data = self.layout.links, document_of(model).data
+        links, data = self.layout.links, addresses.data
         self._numbers = self.items.numbers(
             (link.position for link in links if link.path not in addresses.words), decimal
         )
-        inputs = read_inputs(self.items, links, self._numbers, self._spec, addresses)
-        understood = {row for one in inputs for row in one.others}
+        row_units = next((words_in(self.items, k) for k in links if k.path == "units.time"), {})
+        self._converter = Converter(self._spec, self.items, decimal, row_units)
+        cells = read_cells(self.items, links, self._numbers, self._spec, addresses, self._converter)
+        understood = {row for column in cells for row in _usable_rows(column)}
         self._non_items = find_non_items(self.items, self._numbers, understood)
+        inputs = list(as_inputs(links, list(map(self._in_spec_units, links, cells)), self._spec))
         self._unordered: list[int] = []
         self.rows = Rows(
             len(self.items),
@@ -78,6 +96,12 @@ class Batch:
             self._settled_rows(inputs),
             refuse_blanks,
         )
+
+    def _in_spec_units(self, link: Link, cells: Numbers) -> Numbers:
+        if link.position not in self._numbers or link.path in self._addresses.words:
+            return cells
+        bare, unit = self._numbers[link.position], self._non_items.units.get(link.position, "")
+        return self._converter.bare_numbers(cells, bare, link.position, link.path, unit)
 
     def _settled_rows(self, inputs: Sequence[Input]) -> dict[int, tuple[str, str]]:
         """The status and message of each row that needs no solving."""
@@ -98,7 +122,11 @@ class Batch:
         if self.items.hidden and not self._skip_hidden:
             found.append(f"{hidden_rows_note(self.items)} To skip such rows, use --skip-hidden.")
         found += [column.note for column in self._numbers.values() if column.note]
-        found += [*self._non_items.notes, *self.layout.warnings]
+        found += [
+            *self._non_items.notes,
+            *self.layout.warnings,
+            *dict.fromkeys(self._converter.warnings),
+        ]
         found += explaining.literal_percents(self.layout.links, self._numbers)
         unit_cost = explaining.unit_cost_header(self.items.headers)
         if unit_cost or self.items.file:  # a program that passes no unit cost means no share of it
@@ -114,25 +142,45 @@ class Batch:
 
     def roles(self) -> Iterator[str]:
         """Sentences on what the columns set, and on what is left to the spec."""
-        yield from explaining.roles(self._spec, self.layout.links, self.rows.prerequisites)
+        yield from explaining.roles(
+            self._spec, self.layout.links, self.rows.prerequisites, self._converter.conversions
+        )
         yield from explaining.sources(self._spec, self.items, self.layout)
 
-    def solve(
-        self,
-        jobs: int = 1,
-        executor: Executor | None = None,
-        advance: Callable[[int], None] = lambda rows: None,
-    ) -> Results:
-        """Solve every row and write the output. `advance` is told each number of rows done."""
+    def solve(self, jobs: int = 1, executor: Executor | None = None) -> Results:
+        """Solve every row, and write the output and the summary."""
         with Workers(self._model, jobs, executor) as workers:
-            outcome = joined(workers.map(solve_rows, self.chunks(), lambda c: advance(c.size)))
+            outcome, summary = (
+                self._together(workers) if self._spec.shared else (self._apart(workers), None)
+            )
         if self._unordered:
             outcome.numbers["lot_size"] = outcome.column("lot_size")
             outcome.numbers["lot_size"][self._unordered] = 0
-        results = Results(self.items, self.layout, self._numbers, outcome, self._figures(outcome))
-        if self._output is not None:
-            write_sheet(self._output, results.headers, results.rows())
+        figures = self._figures(outcome)
+        results = Results(self.items, self.layout, self._numbers, outcome, figures, summary)
+        with ExitStack() as files:  # the summary takes its place only once the output has
+            if self._summary is not None:
+                text = json.dumps(results.totals(), indent=2) + "\n"
+                files.enter_context(replacing(self._summary)).write_text(text, encoding="utf-8")
+            if self._output is not None:
+                write_sheet(self._output, results.headers, results.rows())
         return results
+
+    def _apart(self, workers: Workers) -> Outcome:
+        done = 0
+
+        def count(chunk: Rows) -> None:
+            nonlocal done
+            done += chunk.size
+            report("Solving", done, self.rows.size, "items")
+
+        return joined(workers.map(solve_rows, self.chunks(), count))
+
+    def _together(self, workers: Workers) -> tuple[Outcome, Summary]:
+        groups = None
+        if self.layout.group is not None:
+            groups = [as_text(cell).strip() for cell in self.items.columns[self.layout.group]]
+        return solve_together(self._model, self.chunks(), groups, workers)
 
     def chunks(self) -> list[Rows]:
         """The cuts ignore the number of workers, so that the answers cannot depend on it."""
@@ -153,4 +201,23 @@ class Batch:
             given = {link.path for link in self.layout.links}
             names = [path for path in self._spec.decisions if path not in given]
             names.sort(key=lambda path: not path.startswith("policy."))
-        return list(dict.fromkeys(["objective", *self._spec.quantities, *names]))
+        spec = self._spec
+        multiple = ["multiple"] if spec.shared and spec.shared.ordering else []
+        added = [name for name in names if name in self._addresses.quantities]
+        fixed = ["objective", *multiple, *spec.quantities, *added, *spec.measures]
+        return list(dict.fromkeys([*fixed, *names]))
+
+
+def _usable_rows(column: Numbers) -> list[int]:
+    return [*column.others, *np.flatnonzero(np.isfinite(column.values)).tolist()]
+
+
+def _check_places(
+    output: str | os.PathLike[str] | None, summary: str | os.PathLike[str] | None, items: object
+) -> None:
+    if output is not None:
+        check_writable(output, items)
+    if summary is not None:
+        check_place(summary, items)
+        if output is not None and os.path.realpath(output) == os.path.realpath(summary):
+            raise SpecError(f"cannot write both the output and the summary to {summary}.")

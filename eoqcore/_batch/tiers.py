@@ -35,7 +35,8 @@ class Tiers:
         lists, required = {}, []
         for path, pieces in self.lists.items():
             length = count - (held - len(pieces))
-            lists[path] = [*pieces, *[0] * length][:length]
+            if length != len(pieces):
+                lists[path] = [*pieces, *[0] * length][:length]
             required += [f"{path}.{position}" for position in range(len(pieces), length)]
         if self.has_every_list and any(path not in blanks for path in self.tier_of):
             # A tier made of a row's break and the spec's price would be nobody's.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,12 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from eoqcore import _progress
 from eoqcore._cli.common import (
     BlockOption,
     PluginOption,
     SetOption,
     SpecArgument,
     open_model,
+    show,
     tell,
 )
 from eoqcore._errors import SpecError, shown
@@ -43,6 +46,10 @@ def command(
     columns: Annotated[
         list[str] | None,
         typer.Option("--column", metavar="HEADER=PATH", help="Let a column set a slot. Repeats."),
+    ] = None,
+    summary: Annotated[
+        str | None,
+        typer.Option("--summary", metavar="FILE", help="Write the totals of the items as JSON."),
     ] = None,
     jobs: Annotated[
         int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Solve in N processes.")
@@ -76,6 +83,7 @@ def command(
     """Solve a model for each row of a spreadsheet.
 
     A column named by a slot's path or a parameter's name sets it; the others pass through.
+    If the spec has a `shared` table, the rows are planned together.
     Exits with 1 if some rows have no answer, and with 2, writing nothing, on bad input.
     """
     from eoqcore._batch.run import Batch
@@ -85,6 +93,7 @@ def command(
         items,
         columns=_parse_columns(columns or []),
         output=output,
+        summary=summary,
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,  # type: ignore[arg-type]  # checked where the numbers are read
@@ -93,10 +102,12 @@ def command(
     )
     for line in (*(f"Warning: {warning}" for warning in work.warnings), *work.roles()):
         tell(line)
-    with progress_bar(len(work.items)) as advance:
-        results = work.solve(jobs, advance=advance)
-    for line in (*results.renamings(), *_summary(results, output)):
+    with progress_bar():
+        results = work.solve(jobs)
+    for line in (*results.renamings(), *_closing_lines(results, output)):
         tell(line)
+    if results.summary:
+        show("\n".join(results.summary.lines()))
     if not set(results.statuses()).issubset(_SETTLED):
         raise typer.Exit(1)
 
@@ -114,9 +125,10 @@ def _parse_columns(columns: list[str]) -> dict[str, list[str]]:
 
 
 @contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar() -> Iterator[None]:
+    """On a terminal, a bar takes the place of the line that every slow command shows."""
     if not sys.stderr.isatty():
-        yield lambda rows: None
+        yield
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -131,11 +143,19 @@ def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
         redirect_stdout=False,
         redirect_stderr=False,
     ) as bar:
-        task = bar.add_task("Solving", total=total)
-        yield lambda rows: bar.update(task, advance=rows, refresh=True)
+        task, process = bar.add_task("Solving", total=None), os.getpid()
+
+        def update(now: _progress.Progress) -> None:
+            if os.getpid() == process:  # a forked worker inherits the listener
+                bar.update(
+                    task, description=now.task, completed=now.done, total=now.total, refresh=True
+                )
+
+        with _progress.listening(update):
+            yield
 
 
-def _summary(results: Results, output: str) -> Iterator[str]:
+def _closing_lines(results: Results, output: str) -> Iterator[str]:
     yield from _lines_with(results, lambda status: status == "skipped")
     yield from _lines_with(results, lambda status: status not in _SETTLED)
     counts = Counter(results.statuses())
