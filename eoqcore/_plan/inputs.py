@@ -73,7 +73,7 @@ _LISTED = (
         name="demand",
         pattern="demand|sales|usage|consumption|sold|used|forecast(ed)?|requirements?|offtake"
         "|issues",
-        others="unit quantity volume total rate last past historical customer number no fy products",
+        others="unit quantity volume total rate last past historical customer number no products",
         maybe="quantity|volume|^unit$",
         time="per",
         example='"1300 per year"',

@@ -50,7 +50,8 @@ class ItemList:
             row for c in cells.values() for row in c.numbers.others if row not in c.problems
         }
         non_items = find_non_items(self.sheet, numbers, understood)
-        if non_items.units:
+        self.has_units_row = bool(non_items.units)
+        if self.has_units_row:
             self.layout = layout_of(self.sheet, non_items.units, columns)
             cells = read_cells(self.sheet, self.layout.numeric_positions, decimal)
 

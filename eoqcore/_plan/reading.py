@@ -116,7 +116,7 @@ def read(
             mine[items],
             np.where(np.isnan(c.numbers.values), _blank(offer), c.numbers.values)[items],
         )
-        and not any(items[row] for row in c.numbers.others)
+        and not any(items[row] for row in (*c.numbers.others, *c.numbers.labels))
         for mine, c in zip(columns, cells, strict=True)
     )
     return Reading(offer, columns, period, scale, problems, is_plain, bool(first.periods))

@@ -151,7 +151,7 @@ class Planner:
             )
             and all(parameter.matches_header for parameter in self.spec.parameters)
             and not any(status == INVALID for status, _ in items.settled.values())
-            and not items.unordered.size
+            and not (items.unordered.size or items.has_units_row)
         )
         source = [sheet.file]
         for name, given in self._reading.items():
