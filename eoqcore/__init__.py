@@ -19,10 +19,13 @@ if _TYPE_CHECKING:
     from eoqcore._errors import EoqError as EoqError
     from eoqcore._errors import PluginError as PluginError
     from eoqcore._errors import SpecError as SpecError
+    from eoqcore._fit.api import fit as fit
+    from eoqcore._fit.result import Fit as Fit
     from eoqcore._hookspecs import hookimpl as hookimpl
     from eoqcore._model import Model as Model
     from eoqcore._model import load as load
     from eoqcore._output.table import Table as Table
+    from eoqcore._plan.api import plan as plan
     from eoqcore._protocols import Array as Array
     from eoqcore._protocols import Backlogging as Backlogging
     from eoqcore._protocols import Cost as Cost
@@ -60,9 +63,12 @@ _NAMES = {
     "_checks.api": "CheckResult check",
     "_discount": "Discount",
     "_errors": "EoqError PluginError SpecError",
+    "_fit.api": "fit",
+    "_fit.result": "Fit",
     "_hookspecs": "hookimpl",
     "_model": "Model load",
     "_output.table": "Table",
+    "_plan.api": "plan",
     "_protocols": (
         "Array Backlogging Cost Cuts Cycle Defuzzifier Delivery Demand Deterioration "
         "FedStretch FuzzyNumber Inflow Law Mask Pricing RandomNumber Shelf Storage StorePhase "

@@ -1,4 +1,4 @@
-"""The manual is run, each page from top to bottom in an empty folder.
+"""The manual is run, each page from top to bottom in a folder that has only docs/examples.
 
 In a console block each `$` line must succeed, and the lines below it must occur in its output.
 Python blocks share a namespace. A block that starts with `# NAME.toml` or `# NAME.py` is saved
@@ -7,6 +7,7 @@ under that name, and a csv block as items.csv. Other blocks (sh, py, text) are n
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -44,6 +45,7 @@ def run_console(block):
 )
 def test_the_examples_run(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     request.addfinalizer(default_registry.cache_clear)
     namespace = {"__name__": __name__}
     for language, block in BLOCK.findall(page.read_text("utf-8")):

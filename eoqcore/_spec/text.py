@@ -55,7 +55,7 @@ def read_with_warning(path: Path, label: str) -> tuple[str, str]:
     text = data.decode(codec := detect_encoding(data), errors="replace")
     if "\0" in text:
         raise SpecError(Mistake("is not a text file. Save the spec as UTF-8 text.", file=label))
-    guess = guess_warning(codec)
+    guess = guess_warning(codec) or ("has bytes that are not text." if "\ufffd" in text else "")
     warning = guess and f"{label}: {guess} If its text looks wrong, save it as UTF-8."
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), warning
 
@@ -104,6 +104,8 @@ def _mend(line: str) -> tuple[str | None, str]:
     """A valid line that says what `line` seems to mean, and the advice to write it."""
     if len(line) > 500 or _is_valid(line):
         return None, ""
+    if line.lstrip().startswith("```"):
+        return "", "It is a fence from Markdown: remove the line."
     mended = line.translate(_TYPESET).split("#")[0].strip()
     key, value = (part.strip() for part in re.split("[=:]|$", mended, maxsplit=1))
     is_text = key.endswith(_TEXT_KEYS)

@@ -176,3 +176,9 @@ def test_a_spec_in_a_code_page_is_read_with_a_warning(tmp_path):
     path.write_bytes('extends = "classic"\ntitle = "Crème fraîche à volonté"\n'.encode("cp1252"))
     (warning,) = eoqcore.load(path).solve().warnings
     assert "not UTF-8" in warning
+
+
+def test_a_spec_that_was_pasted_with_its_fence_is_told_so(tmp_path):
+    (tmp_path / "pasted.toml").write_text('```toml\nextends = "classic"\n```\n')
+    with pytest.raises(eoqcore.SpecError, match=r"line 1.*fence.*\n.*line 3.*fence"):
+        eoqcore.load(tmp_path / "pasted.toml")
