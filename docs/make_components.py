@@ -9,7 +9,7 @@ from eoqcore._catalogue import slot_table
 from eoqcore._files import replacing
 from eoqcore._hookspecs import KINDS
 from eoqcore._output.escape import markdown
-from eoqcore._registry import Component, components, plugins
+from eoqcore._registry import Component, bundled_offers, components
 
 PAGE = Path(__file__).with_name("components.md")
 HEAD = """\
@@ -33,8 +33,8 @@ USAGE = {
 
 def page() -> str:
     registry = eoqcore.Registry()
-    bundled = {plugin.name for plugin in plugins(registry) if plugin.origin == "eoqcore"}
-    kinds = {k: [c for c in components(registry, k) if c.plugin in bundled] for k in KINDS}
+    bundled = bundled_offers(registry)
+    kinds = {k: [c for c in components(registry, k) if (k, c.name) in bundled] for k in KINDS}
     index = ["| kind | types |", "|:--|:--|"]
     for kind, found in kinds.items():
         links = ", ".join(f"[`{c.name}`](#{kind}{c.name})" for c in found)

@@ -104,8 +104,19 @@ def _collect(plugin: Plugin, hook: str, caller: pluggy.HookCaller) -> None:
     except (Exception, SystemExit) as error:
         plugin.problems.append(f"raised in {hook}: {described(error)}")
         return
+    # With `specname`, several functions of one plugin can serve one hook.
+    offered: dict[str, list[Any]] = {}
     for result in results:
         if isinstance(result, Mapping) and all(isinstance(name, str) for name in result):
-            plugin.offers.update({(HOOK_KINDS[hook], name): v for name, v in result.items()})
+            for name, offer in result.items():
+                offered.setdefault(name, []).append(offer)
         else:
             plugin.problems.append(f"must return a dict of names from {hook}, not {result!r}.")
+    for name, (offer, *others) in offered.items():
+        if all(other == offer for other in others):
+            plugin.offers[HOOK_KINDS[hook], name] = offer
+        else:
+            plugin.problems.append(
+                f"offers the {HOOK_KINDS[hook]} '{name}' from two hooks, so it cannot be used. "
+                "Rename one."
+            )

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import attrs
 
 from eoqcore._errors import PluginError, SpecError, described, require, suggestion
-from eoqcore._hookspecs import KINDS
+from eoqcore._hookspecs import KINDS, PROJECT
 from eoqcore._members import Members, members_of
 from eoqcore._plugins import Plugin, Source, installed, interrogate
 from eoqcore._slots import Slot, slots_of, stray_params
@@ -228,6 +228,17 @@ def components(registry: Registry, kind: str | None = None) -> list[Component]:
 
 def plugins(registry: Registry) -> list[Plugin]:
     return list(registry._plugins)
+
+
+def bundled_offers(registry: Registry) -> set[tuple[str, str]]:
+    """The kind and name of all that comes with eoqcore itself."""
+    return {key for p in plugins(registry) if p.origin == PROJECT for key in p.offers}
+
+
+def clashes_of(registry: Registry, plugin: Plugin) -> list[str]:
+    """A sentence for each name that this plugin claims, and not alone."""
+    contested = (claims for claims in registry._claims.values() if len(claims) > 1)
+    return [_clash(claims) for claims in contested if plugin.name in (c.plugin for c in claims)]
 
 
 def without(registry: Registry, leaving: Callable[[Plugin], bool] | None = None) -> Registry:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from eoqcore._errors import described
 
 REQUIRED: Any = attrs.NOTHING
 _METADATA_KEY = "eoqcore"
@@ -59,6 +62,8 @@ class Slot:
     doc: str = ""
     choices: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()
+    has_factory: bool = False
+    """The default is what a factory made, or None if the class must be left to make it."""
 
     @property
     def required(self) -> bool:
@@ -122,13 +127,16 @@ def slots_of(component: type) -> tuple[Slot, ...]:
     declared = {}
     if attrs.has(component):
         declared = {f.alias: f.metadata.get(_METADATA_KEY) for f in attrs.fields(component)}
-    slots = []
+    slots, factories = [], _factories(component)
     for argument in inspect.signature(component).parameters.values():
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
             continue
-        slot = declared.get(argument.name) or _undeclared(argument)
-        name = argument.name.removesuffix("_")
-        slots.append(attrs.evolve(slot, name=name, argument=argument.name))
+        name, slot = argument.name.removesuffix("_"), declared.get(argument.name)
+        default = REQUIRED if argument.default is argument.empty else argument.default
+        if argument.name in factories:
+            default = _made_by(factories[argument.name], name)
+            slot = attrs.evolve(slot or _undeclared(default), default=default, has_factory=True)
+        slots.append(attrs.evolve(slot or _undeclared(default), name=name, argument=argument.name))
     return tuple(slots)
 
 
@@ -140,8 +148,36 @@ def stray_params(component: type) -> list[str]:
     return [name for name, _ in members if name not in fields]
 
 
-def _undeclared(argument: inspect.Parameter) -> Slot:
-    default = REQUIRED if argument.default is argument.empty else argument.default
+def _factories(component: type) -> dict[str, Callable[[], Any] | None]:
+    """By argument. It is None for a factory that needs the instance."""
+    if attrs.has(component):
+        defaults = {field.alias: field.default for field in attrs.fields(component)}
+        return {
+            argument: None if default.takes_self else default.factory
+            for argument, default in defaults.items()
+            if isinstance(default, attrs.Factory)  # type: ignore[arg-type]  # typed as a function
+        }
+    fields = dataclasses.fields(component) if dataclasses.is_dataclass(component) else ()
+    return {
+        f.name: f.default_factory for f in fields if f.default_factory is not dataclasses.MISSING
+    }
+
+
+def _made_by(factory: Callable[[], Any] | None, name: str) -> Any:
+    """What the factory makes, if a spec could have said the same."""
+    try:
+        value = factory() if factory else None
+    except Exception as error:
+        raise ValueError(
+            f"the factory of '{name}' raised {described(error).rstrip('.')}"
+        ) from error
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple) and all(isinstance(each, int | float) for each in value):
+        return tuple(value)
+    return value if isinstance(value, int | float | str) else None
+
+
+def _undeclared(default: Any) -> Slot:
     if isinstance(default, str):
         return Slot(form="choice", default=default)
     return Slot(form="list" if isinstance(default, tuple | list) else "number", default=default)

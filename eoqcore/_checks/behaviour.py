@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from eoqcore._checks.benches import Arrays
+from eoqcore._checks.callers import Arrays
 from eoqcore._checks.findings import Failed, Skipped
 from eoqcore._checks.samples import Sample, stacked
-from eoqcore._checks.specimen import ROWS, Specimen, first, point, situation
+from eoqcore._checks.subject import ROWS, Subject, first, point, situation
 from eoqcore._protocols import Array
 
 _TAKE_ARRAYS = (
@@ -20,23 +20,27 @@ _TAKE_ARRAYS = (
 )
 _NO_ARRAYS = "it cannot be called with arrays."
 _REPEATS = 4
+# Two calls may differ by rounding alone, as when a sum is taken in another order.
+_REPEATABLE = 1e-14
+# An array may take another route through NumPy, or more steps of an iteration, than one number.
+_SAME_IN_AN_ARRAY, _NOISE_OF_THE_LARGEST = 1e-9, 1e-13
 
 
-def no_mutation(specimen: Specimen) -> None:
-    bench, sample = specimen.bench, stacked(specimen.neighbours)
-    arguments = bench.arguments(bench.ordinary(ROWS))
-    names = ["argument"] if bench.prop else list(bench.spans)
+def no_mutation(subject: Subject) -> None:
+    caller, sample = subject.caller, stacked(subject.neighbours)
+    arguments = caller.arguments(caller.ordinary(ROWS))
+    names = ["argument"] if caller.double else list(caller.spans)
     watched = dict(zip(names, arguments, strict=True)) | dict(sample.values)
     before = {name: array.copy() for name, array in _arrays_in(watched)}
     try:
-        bench.apply(sample.build(), arguments)
+        caller.apply(sample.build(), arguments)
     except Exception:
         raise Skipped(_NO_ARRAYS) from None
     after = dict(_arrays_in(watched))
     for name in before | after:
         if not np.array_equal(before.get(name, ()), after.get(name, ()), equal_nan=True):
             raise Failed(
-                f"{bench.method} changed {name}{situation(specimen.example)}.",
+                f"{caller.method} changed {name}{situation(subject.example)}.",
                 "Make a new array: write x = x * 2, not x *= 2 or x[...] = 2.",
             )
 
@@ -51,19 +55,19 @@ def _arrays_in(members: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield from _arrays_in(attrs.asdict(value, recurse=False), f"{prefix}{name}.")
 
 
-def deterministic(specimen: Specimen) -> None:
-    bench, sample = specimen.bench, specimen.example
-    inputs = bench.ordinary(8 * ROWS)
+def deterministic(subject: Subject) -> None:
+    caller, sample = subject.caller, subject.example
+    inputs = caller.ordinary(8 * ROWS)
     try:
-        results = [specimen.call(sample, inputs)]
+        results = [subject.call(sample, inputs)]
         kept = sample.build()
-        results += [bench.call(kept, inputs) for _ in range(_REPEATS)]
+        results += [caller.call(kept, inputs) for _ in range(_REPEATS)]
     except Exception:
         raise Skipped(_NO_ARRAYS) from None
     for again in results[1:]:
         for name, values in results[0].items():
             others = np.broadcast_to(again[name], values.shape)
-            differs = ~np.isclose(values, others, rtol=1e-14, atol=0, equal_nan=True)
+            differs = ~np.isclose(values, others, rtol=_REPEATABLE, atol=0, equal_nan=True)
             if differs.any():
                 at = first(differs)
                 raise Failed(
@@ -74,28 +78,29 @@ def deterministic(specimen: Specimen) -> None:
                 )
 
 
-def broadcasts(specimen: Specimen) -> None:
-    bench, example = specimen.bench, specimen.example
-    inputs = bench.ordinary(ROWS)
-    _compare(specimen, example, [example] * ROWS, inputs)
+def broadcasts(subject: Subject) -> None:
+    caller, example = subject.caller, subject.example
+    inputs = caller.ordinary(ROWS)
+    _compare(subject, example, [example] * ROWS, inputs)
     if example.values:
-        _compare(specimen, stacked(specimen.neighbours), specimen.neighbours, inputs)
+        _compare(subject, stacked(subject.neighbours), subject.neighbours, inputs)
     # What is the same in every row, or along the whole grid, arrives as one number.
-    constant = {
-        name: np.array(inputs[name].flat[0]) for name in ("price", "stock") if name in inputs
-    }
-    if constant and not bench.prop:
-        _compare(specimen, example, [example] * ROWS, inputs | constant)
+    steady = inputs.keys() & {"price", "list_price", "stock"}
+    constant = {name: np.array(inputs[name].flat[0]) for name in steady}
+    if constant and not caller.double:
+        _compare(subject, example, [example] * ROWS, inputs | constant)
 
 
-def _compare(specimen: Specimen, sample: Sample, rows: Sequence[Sample], inputs: Arrays) -> None:
-    together = specimen.call(sample, inputs, _TAKE_ARRAYS)
+def _compare(subject: Subject, sample: Sample, rows: Sequence[Sample], inputs: Arrays) -> None:
+    together = subject.call(sample, inputs, _TAKE_ARRAYS)
     for index in np.ndindex(*next(iter(together.values())).shape):
         single, row = point(inputs, index), rows[index[-1]]
-        for name, alone in specimen.call(row, single, _TAKE_ARRAYS).items():
+        for name, alone in subject.call(row, single, _TAKE_ARRAYS).items():
             values = together[name]
-            noise = 1e-13 * np.abs(values[np.isfinite(values)]).max(initial=0)
-            if not np.isclose(values[index], alone[0], rtol=1e-9, atol=noise, equal_nan=True):
+            noise = _NOISE_OF_THE_LARGEST * np.abs(values[np.isfinite(values)]).max(initial=0)
+            if not np.isclose(
+                values[index], alone[0], rtol=_SAME_IN_AN_ARRAY, atol=noise, equal_nan=True
+            ):
                 raise Failed(
                     f"{name} is {alone[0]:.10g} alone but {values[index]:.10g} within an array"
                     f"{situation(row, single)}.",

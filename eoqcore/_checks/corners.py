@@ -15,11 +15,14 @@ from eoqcore._protocols import Array
 ACCURACY = 1e-4
 """A corner is placed to within this share of its position."""
 
+# The width of a first window, as a share of its position.
 _WINDOW = 0.02
 _STEPS = np.linspace(0, 1, 33)
 _ORDER = 6
 _ZOOMS = 5
-_FAINTEST = 1e-9
+# A difference below this share of the values, or this small outright, is taken for rounding.
+_FAINTEST, _UNDERFLOW = 1e-9, 1e-200
+# How far a corner's difference exceeds the usual one in its window.
 _STANDS_OUT = 100
 
 
@@ -37,7 +40,7 @@ def corners(
         values = np.broadcast_to(function(x.ravel()), x.size).reshape(x.shape)
         if zoom == 0:
             size = np.nan_to_num(np.abs(values).max(axis=1), posinf=0.0)
-            floor = _FAINTEST * np.maximum(size, np.median(size)) + 1e-200
+            floor = _FAINTEST * np.maximum(size, np.median(size)) + _UNDERFLOW
         defects = np.abs(np.diff(values, _ORDER))
         alive = np.isfinite(defects).all(axis=1) & (defects.max(axis=1) > floor)
         # Rounding and fast ripples spread over a whole window, while a corner stands out in it.

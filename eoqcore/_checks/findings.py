@@ -30,6 +30,8 @@ def written(value: Any) -> str:
         return f'"{value}"'
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(written, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {listed(value)} }}"
     if isinstance(value, np.ndarray):
         if value.size != 1:
             return f"an array of shape {value.shape}"

@@ -9,60 +9,86 @@ from typing import Any
 import attrs
 import numpy as np
 
-from eoqcore._checks.benches import FUZZY, Arrays, numbers
+from eoqcore import _members
+from eoqcore._checks.callers import FUZZY, Arrays, numbers
 from eoqcore._checks.corners import ACCURACY, corners
+from eoqcore._checks.cycle import Cycle
+from eoqcore._checks.doubles import plain_cycle
 from eoqcore._checks.findings import Failed, Skipped, written
-from eoqcore._checks.props import Cycle, plain_cycle
 from eoqcore._checks.ranges import oldest
-from eoqcore._checks.specimen import Specimen, situation
-from eoqcore._protocols import QUANTITIES, Array, Weight, optional
+from eoqcore._checks.subject import Subject, situation
+from eoqcore._protocols import QUANTITIES, Array, Weight
 
+# Corners are looked for at these times and these sizes of a quantity, and just short of an end.
 _EARLIEST, _LATEST = 1e-3, 1e3
+_LEAST, _GREATEST = 1e-2, 1e6
+_JUST_SHORT = 0.999
 # A periodic law has corners without end, and cannot list them all.
 _MOST = 8
 
-# For each kind: the member that declares corners, the input in which they lie, and the inputs
-# along it. A corner that moves with `other` is one that no member could declare.
-_Inputs = Callable[[Array, float], Arrays]
-_LINES: dict[str, list[tuple[str, str, _Inputs]]] = {
+
+@attrs.frozen
+class _Line:
+    """The inputs along one variable, and the member that declares the corners on the way.
+
+    `inputs` also takes another number. A corner that moves with that is one that no member could
+    declare.
+    """
+
+    variable: str
+    declared: Callable[[object], Sequence[Any]]
+    inputs: Callable[[Array, float], Arrays]
+
+
+def _demand_at(t: Array, age: Array, other: float) -> Arrays:
+    return {"t": t, "price": np.array(other), "stock": 0 * t + other, "age": age}
+
+
+_LINES = {
     "demand": [
-        ("kinks", "t", lambda x, other: {"t": x, "price": np.array(other), "stock": 0 * x + other})
+        _Line("t", _members.kinks, lambda x, other: _demand_at(x, other * x / 10, other)),
+        _Line("age", _members.age_kinks, lambda x, other: _demand_at(x + other / 10, x, other)),
     ],
-    "deterioration": [("kinks", "age", lambda x, other: {"age": x})],
+    "deterioration": [_Line("age", _members.kinks, lambda x, other: {"age": x})],
     "backlogging": [
-        ("kinks", "t", lambda x, other: {"wait": other * x / 10, "t": x}),
-        ("wait_kinks", "wait", lambda x, other: {"wait": x, "t": x + other / 10}),
+        _Line("t", _members.kinks, lambda x, other: {"wait": other * x / 10, "t": x}),
+        _Line("wait", _members.wait_kinks, lambda x, other: {"wait": x, "t": x + other / 10}),
     ],
-    "number": [("levels", "alpha", lambda x, other: {"alpha": x, "cycle_length": np.array(other)})],
+    "pricing": [
+        _Line("t", _members.kinks, lambda x, other: {"t": x, "list_price": np.array(50 * other)})
+    ],
+    "number": [
+        _Line(
+            "alpha", _members.levels, lambda x, other: {"alpha": x, "cycle_length": np.array(other)}
+        )
+    ],
 }
 _OTHERS = (1.7, 4.3)
 
 
-def kinks(specimen: Specimen) -> None:
-    if specimen.kind == "cost":
-        _check_weights(specimen)
-        _check_jumps(specimen)
+def kinks(subject: Subject) -> None:
+    if subject.kind == "cost":
+        _check_weights(subject)
+        _check_jumps(subject)
         return
-    if specimen.kind == "number" and specimen.bench is not FUZZY:
+    if subject.kind == "number" and subject.caller is not FUZZY:
         raise Skipped("a random number declares none.")
-    sample = specimen.example
-    latest = 1.0 if specimen.bench is FUZZY else min(_LATEST, oldest(specimen, sample))
+    sample = subject.example
+    latest = 1.0 if subject.caller is FUZZY else min(_LATEST, oldest(subject, sample))
 
-    def result(name: str, line: _Inputs, other: float, x: Array) -> Array:
-        return specimen.call(sample, line(x, other))[name]
+    def result(name: str, line: _Line, other: float, x: Array) -> Array:
+        return subject.call(sample, line.inputs(x, other))[name]
 
-    for member, variable, line in _LINES[specimen.kind]:
-        for name in specimen.call(sample, line(np.full(1, _EARLIEST), 1.0)):
+    for line in (line for line in _LINES[subject.kind] if line.variable in subject.caller.spans):
+        for name in subject.call(sample, line.inputs(np.full(1, _EARLIEST), 1.0)):
             found = [
-                corners(functools.partial(result, name, line, other), _EARLIEST, latest * 0.999)
+                corners(
+                    functools.partial(result, name, line, other), _EARLIEST, latest * _JUST_SHORT
+                )
                 for other in _OTHERS
             ]
-            what = f"{name} jumps or kinks at {variable}"
-            _require(specimen, what, _common(*found), member, _declared(specimen, member))
-
-
-def _declared(specimen: Specimen, member: str, absent: Any = ()) -> Any:
-    return optional(specimen.example.build(), member, absent=absent)
+            what, member = f"{name} jumps or kinks at {line.variable}", line.declared.__name__
+            _require(subject, what, _common(*found), member, line.declared(sample.build()))
 
 
 def _among(place: float, places: Iterable[Any]) -> bool:
@@ -74,16 +100,21 @@ def _common(some: Sequence[float], others: Sequence[float]) -> list[float]:
 
 
 def _require(
-    specimen: Specimen, what: str, found: Sequence[float], member: str, declared: Iterable[Any]
+    subject: Subject,
+    what: str,
+    found: Sequence[float],
+    member: str,
+    declared: Iterable[Any],
+    key: str = "",
 ) -> None:
     declared = list(declared)
     missing = [float(f"{place:.4g}") for place in found[:_MOST] if not _among(place, declared)]
     if missing:
         has = f"{member}() gives only {written(declared)}" if declared else "that is not declared"
         listing = written(missing)
-        form = f'{{"{what.split()[-1]}": {listing}}}' if member == "thresholds" else listing
+        form = f'{{"{key}": {listing}}}' if key else listing
         raise Failed(
-            f"{what} = {listing[1:-1]}{situation(specimen.example)}, and {has}.",
+            f"{what} = {listing[1:-1]}{situation(subject.example)}, and {has}.",
             f"Return such places from a method {member}(self), in terms of the slots: here {form}.",
         )
 
@@ -96,19 +127,19 @@ def _weights(cost: Any, cycle: Cycle) -> list[Weight]:
     """The functions of time that a cost integrates."""
     seen = []
 
-    def integral(profile: str, weight: Weight) -> Array:
+    def integrate(flow: str, weight: Weight, store: str | None) -> Array:
         seen.append(weight)
-        return cycle.integral(profile, weight)
+        return cycle.integrate(flow, weight, store)
 
-    cost.amount(attrs.evolve(cycle, integral=integral))
+    cost.amount(attrs.evolve(cycle, integrate=integrate))
     return seen
 
 
-def _check_weights(specimen: Specimen) -> None:
+def _check_weights(subject: Subject) -> None:
     def along(weight: Weight, t: Array) -> Array:
         return numbers(weight(t[None, :, None])).ravel()
 
-    cost = specimen.example.build()
+    cost = subject.example.build()
     found = [
         sorted(
             place
@@ -119,23 +150,23 @@ def _check_weights(specimen: Specimen) -> None:
     ]
     places = list(dict.fromkeys(_common(*found)))
     what = "a weight that it integrates jumps or kinks at t"
-    _require(specimen, what, places, "kinks", _declared(specimen, "kinks"))
+    _require(subject, what, places, "kinks", _members.kinks(cost))
 
 
-def _check_jumps(specimen: Specimen) -> None:
+def _check_jumps(subject: Subject) -> None:
     """The best policy often sits on a jump, where no search by slopes would stop."""
-    cost = specimen.example.build()
+    cost = subject.example.build()
 
     def amount(cycle: Cycle, quantity: str, values: Array) -> Array:
         # The integrals stay as they are: on a fixed grid they would jump of their own accord.
-        changes: dict[str, Any] = {quantity: values, "integral": lambda profile, weight: 1.0}
+        changes: dict[str, Any] = {quantity: values, "integrate": lambda *_: 1.0}
         return numbers(cost.amount(attrs.evolve(cycle, **changes)))
 
-    declared = _declared(specimen, "thresholds", absent={})
+    declared = _members.thresholds(cost)
     for quantity in QUANTITIES:
         found = [
-            corners(functools.partial(amount, cycle, quantity), 1e-2, 1e6, jumps_only=True)
+            corners(functools.partial(amount, cycle, quantity), _LEAST, _GREATEST, jumps_only=True)
             for cycle in (_cycle(1.3, 170), _cycle(2.9, 430))
         ]
         what = f"amount jumps at {quantity}"
-        _require(specimen, what, _common(*found), "thresholds", declared.get(quantity, ()))
+        _require(subject, what, _common(*found), "thresholds", declared.get(quantity, ()), quantity)

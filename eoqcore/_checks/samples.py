@@ -11,12 +11,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from eoqcore import _members
+from eoqcore._checks import stand_ins
 from eoqcore._checks.findings import listed
 from eoqcore._errors import SpecError
-from eoqcore._protocols import optional
 from eoqcore._registry import Component, Registry
 from eoqcore._slots import Domain, Slot
-from eoqcore._spec.model import Part
+from eoqcore._spec.parts import Part
 from eoqcore._spec.slot_reader import FIXED, SlotReader
 
 _GUESSES = (0.5, 100.0, 2.0, 10.0, 0.02)
@@ -56,7 +57,7 @@ def read_sample(component: Component, registry: Registry, slots: Mapping[str, An
         raise SpecError(*reader.mistakes)
     values = {path: np.float64(v) for path, v in reader.slots.items() if isinstance(v, float)}
     sample = Sample(table, part, values)
-    optional(sample.build(), "validate")
+    _members.validate(sample.build())
     return sample
 
 
@@ -77,7 +78,7 @@ def _plain(value: Any) -> Any:
 
 
 def unexemplified(component: Component) -> list[Slot]:
-    return [slot for slot in component.slots if slot.required and slot.example is None]
+    return [s for s in component.slots if s.required and s.example is None and s.form != "decay"]
 
 
 def is_declared(slot: Slot) -> bool:
@@ -88,12 +89,18 @@ def is_declared(slot: Slot) -> bool:
 def examples(component: Component) -> Iterator[dict[str, Any]]:
     """The example or, where a slot has neither that nor a default, a series of guesses."""
     given = {
-        slot.name: slot.default if slot.example is None else slot.example
+        slot.name: _usual(slot) if slot.example is None else slot.example
         for slot in component.slots
     }
     missing = unexemplified(component)
     options = {slot.name: _guesses(slot, place) for place, slot in enumerate(missing)}
     return (given | guess for guess in _combinations(options, _MOST_GUESSES))
+
+
+def _usual(slot: Slot) -> Any:
+    if slot.form == "decay" and (slot.required or slot.default is None):
+        return {"type": stand_ins.NAME, "fresh_until": 0.05}
+    return slot.default
 
 
 def _guesses(slot: Slot, place: int) -> list[Any]:

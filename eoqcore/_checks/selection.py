@@ -19,6 +19,7 @@ from eoqcore._registry import (
     Registry,
     add_plugin,
     canonical,
+    clashes_of,
     components,
     plugins,
     without,
@@ -131,16 +132,8 @@ def _same_file(one: str, other: str) -> bool:
 
 
 def _problems(registry: Registry, among: list[Plugin]) -> dict[str, list[str]]:
-    """The registry's problems, each under every plugin that it names."""
-    own = {f"plugin '{p.name}' {problem}" for p in plugins(registry) for problem in p.problems}
-    clashes = [problem for problem in registry.problems if problem not in own]
-    found: dict[str, list[str]] = {}
-    for plugin in among:
-        mine = found.setdefault(plugin.name, [])
-        mine += [f"It {problem}" for problem in plugin.problems]
-        mine += [
-            clash
-            for clash in clashes
-            if f"'{plugin.name}'" in clash.partition(" by the plugins ")[2] and clash not in mine
-        ]
-    return found
+    """What is wrong with each plugin. A clash counts against all that take part in it."""
+    return {
+        plugin.name: [*(f"It {p}" for p in plugin.problems), *clashes_of(registry, plugin)]
+        for plugin in among
+    }

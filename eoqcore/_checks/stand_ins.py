@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-import attrs
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
-from eoqcore._protocols import Array, Cuts, Cycle, Delivery, Shelf
+import attrs
+import numpy as np
+
+from eoqcore._discount import Discount
+from eoqcore._protocols import Array, Cuts, Cycle, Delivery, Shelf, StorePhase, Stores, Timeline
+from eoqcore._slots import param
 
 NAME = "(stand-in)"
+PRODUCTION, FLOW = "(stand-in production)", "(stand-in flow)"
 
 
 @attrs.frozen
 class Demand:
     size: Array
+    aversion: Array
 
     def rate(self, t: Array, price: Array, stock: Array) -> Array:
-        return self.size * (1 + t / 4) + stock / 10
+        return self.size * (1 + t / 4) / (1 + self.aversion * price) + stock / 10
 
 
 @attrs.frozen
@@ -48,11 +56,67 @@ class Supply:
 
 
 @attrs.frozen
+class Production:
+    rate: Array
+
+    def deliver(self, timeline: Timeline) -> Delivery:
+        stretches = timeline.produce(self.rate)
+        made = self.rate * stretches[0].end + timeline.shortage(self.rate)
+        return Delivery(lot_size=made, initial_stock=0.0, stretches=stretches)
+
+
+class Storage:
+    """Each store serves an equal part of the time. `storage_with` names them."""
+
+    stores: ClassVar[tuple[str, ...]]
+
+    def run_down(
+        self, stores: Stores, start: Array, end: Array, closing: Array
+    ) -> Sequence[StorePhase]:
+        times = np.linspace(start, end, len(self.stores) + 1)
+        left: Mapping[str, Array] = dict.fromkeys(self.stores, closing / len(self.stores))
+        phases: list[StorePhase] = []
+        for turn, store in reversed(list(enumerate(self.stores))):
+            phases.insert(0, stores.phase(times[turn], times[turn + 1], active=store, closing=left))
+            left = phases[0].opening
+        return phases
+
+    def build_up(
+        self, stores: Stores, start: Array, end: Array, opening: Array
+    ) -> Sequence[StorePhase]:
+        return [stores.phase(start, end, active=self.stores[0], opening={self.stores[0]: opening})]
+
+    def place(self, units: Array, held: Mapping[str, Array]) -> Mapping[str, Array]:
+        return {self.stores[0]: units}
+
+
+def storage_with(stores: Sequence[str]) -> type:
+    return type("Storage", (Storage,), {"stores": tuple(stores)})
+
+
+@attrs.frozen
 class Cost:
     unit: Array
 
     def amount(self, cycle: Cycle) -> Array:
         return self.unit * (cycle.stock_integral() + cycle.waiting)
+
+    def present_value(self, cycle: Cycle, discount: Discount) -> Array:
+        return self.amount(cycle)
+
+
+@attrs.frozen
+class Flow:
+    """Charges one flow by its dates, which shows where a cycle has put its units."""
+
+    flow: str = param(choices=())
+    store: str | None = param(choices=(), default=None)
+
+    def amount(self, cycle: Cycle) -> Array:
+        return self.present_value(cycle, Discount())
+
+    def present_value(self, cycle: Cycle, discount: Discount) -> Array:
+        return cycle.integral(self.flow, store=self.store, discount=discount)
 
 
 @attrs.frozen
@@ -68,11 +132,13 @@ class Number:
 
 
 CLASSES = {
-    "demand": Demand,
-    "deterioration": Deterioration,
-    "backlogging": Backlogging,
-    "supply": Supply,
-    "cost": Cost,
-    "defuzzifier": Defuzzifier,
-    "number": Number,
+    ("demand", NAME): Demand,
+    ("deterioration", NAME): Deterioration,
+    ("backlogging", NAME): Backlogging,
+    ("supply", NAME): Supply,
+    ("supply", PRODUCTION): Production,
+    ("cost", NAME): Cost,
+    ("cost", FLOW): Flow,
+    ("defuzzifier", NAME): Defuzzifier,
+    ("number", NAME): Number,
 }

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from eoqcore._checks.result import FAILED, PASSED, SKIPPED, CheckResult
-from eoqcore._hookspecs import PROJECT
 from eoqcore._output.table import Table
-from eoqcore._registry import Registry, plugins
+from eoqcore._registry import Registry, bundled_offers
 
 
 def counts(results: Sequence[CheckResult]) -> dict[str, int]:
@@ -31,7 +30,7 @@ def as_text(results: Sequence[CheckResult], registry: Registry) -> str:
         rows = [(r.check, r.status, "" if r.failed else r.message) for r in own]
         overview = str(Table(("check", "result", "why"), rows, ".".join(subject)))
     else:
-        bundled = {key for p in plugins(registry) if p.origin == PROJECT for key in p.offers}
+        bundled = bundled_offers(registry)
         overview = "\n".join(
             f"{'.'.join(subject)}: {_tally(own)}"
             for subject, own in subjects.items()

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoqcore._checks.benches import FUZZY, RANDOM, Arrays
+from eoqcore._checks.callers import FUZZY, RANDOM, Arrays
+from eoqcore._checks.doubles import SHAPES
 from eoqcore._checks.findings import Failed, Skipped, written
-from eoqcore._checks.props import SHAPES
 from eoqcore._checks.ranges import probes
 from eoqcore._checks.samples import Sample
-from eoqcore._checks.specimen import Specimen, first, point, situation
+from eoqcore._checks.subject import Subject, first, point, situation
 from eoqcore._protocols import Array
 
 _CORNERS = "abcd"
-_TOLERANCE = 1e-9
+# A defuzzifier may lose a few digits to cancellation, and a crisp 0 may come back as rounding.
+_TOLERANCE, _ZERO = 1e-9, 1e-15
+# A cut or a quantile that falls by this share has only been rounded.
+_ROUNDING = 1e-12
 
 
-def _value(specimen: Specimen, sample: Sample, shapes: Arrays) -> Array:
-    return specimen.call(sample, shapes)["value"]
+def _value(subject: Subject, sample: Sample, shapes: Arrays) -> Array:
+    return subject.call(sample, shapes)["value"]
 
 
 def _named(shapes: Arrays, row: int) -> str:
@@ -25,12 +28,12 @@ def _named(shapes: Arrays, row: int) -> str:
     return f"the trapezoid {written([shapes[corner][row] for corner in _CORNERS])}{sides}"
 
 
-def keeps_crisp(specimen: Specimen) -> None:
+def keeps_crisp(subject: Subject) -> None:
     crisp = np.array([7.0, 0.0, -2.5, 1e-6, 3e8])
     shapes = dict.fromkeys(_CORNERS, crisp) | {"bend": 0 * crisp}
-    for sample in specimen.all_samples:
-        values = _value(specimen, sample, shapes)
-        off = ~np.isclose(values, crisp, rtol=_TOLERANCE, atol=1e-15)
+    for sample in subject.all_samples:
+        values = _value(subject, sample, shapes)
+        off = ~np.isclose(values, crisp, rtol=_TOLERANCE, atol=_ZERO)
         if off.any():
             raise Failed(
                 f"the crisp number {crisp[off][0]:g} gives {values[off][0]:.10g}"
@@ -39,10 +42,10 @@ def keeps_crisp(specimen: Specimen) -> None:
             )
 
 
-def within_support(specimen: Specimen) -> None:
+def within_support(subject: Subject) -> None:
     slack = _TOLERANCE * (np.abs(SHAPES["a"]) + np.abs(SHAPES["d"]))
-    for sample in specimen.all_samples:
-        values = _value(specimen, sample, SHAPES)
+    for sample in subject.all_samples:
+        values = _value(subject, sample, SHAPES)
         off = ~((values >= SHAPES["a"] - slack) & (values <= SHAPES["d"] + slack))
         if off.any():
             (row,) = first(off)
@@ -52,12 +55,12 @@ def within_support(specimen: Specimen) -> None:
             )
 
 
-def shift_and_scale(specimen: Specimen) -> None:
-    for sample in specimen.all_samples:
-        values = _value(specimen, sample, SHAPES)
+def shift_and_scale(subject: Subject) -> None:
+    for sample in subject.all_samples:
+        values = _value(subject, sample, SHAPES)
         for scale, shift in ((1.0, 250.0), (1.0, -40.0), (1e4, 0.0), (1e-4, 0.0)):
             moved = SHAPES | {corner: scale * SHAPES[corner] + shift for corner in _CORNERS}
-            found, due = _value(specimen, sample, moved), scale * values + shift
+            found, due = _value(subject, sample, moved), scale * values + shift
             size = np.abs(moved["a"]) + np.abs(moved["d"])
             off = ~(np.abs(found - due) <= _TOLERANCE * size)
             if off.any():
@@ -70,15 +73,15 @@ def shift_and_scale(specimen: Specimen) -> None:
                 )
 
 
-def nested_cuts(specimen: Specimen) -> None:
-    if specimen.bench is not FUZZY:
+def nested_cuts(subject: Subject) -> None:
+    if subject.caller is not FUZZY:
         raise Skipped("a random number has no cuts.")
-    for sample in specimen.all_samples:
-        inputs = probes(specimen, sample)
-        ends = specimen.call(sample, inputs)
+    for sample in subject.all_samples:
+        inputs = probes(subject, sample)
+        ends = subject.call(sample, inputs)
         # Up the left side and down the right, the ends of nested cuts never fall.
         outline = np.concatenate([ends["lower"], ends["upper"][::-1]])
-        falls = np.diff(outline, axis=0) < -1e-12 * np.abs(outline).max(axis=0)
+        falls = np.diff(outline, axis=0) < -_ROUNDING * np.abs(outline).max(axis=0)
         if falls.any():
             step, column = first(falls)
             levels = sorted({min(k, len(outline) - 1 - k) for k in (step, step + 1)})
@@ -95,13 +98,13 @@ def nested_cuts(specimen: Specimen) -> None:
             )
 
 
-def rising_quantiles(specimen: Specimen) -> None:
-    if specimen.bench is not RANDOM:
+def rising_quantiles(subject: Subject) -> None:
+    if subject.caller is not RANDOM:
         raise Skipped("a fuzzy number has no quantiles.")
-    for sample in specimen.all_samples:
-        inputs = probes(specimen, sample)
-        values = specimen.call(sample, inputs)["quantile"]
-        falls = np.diff(values) < -1e-12 * np.abs(values[1:])
+    for sample in subject.all_samples:
+        inputs = probes(subject, sample)
+        values = subject.call(sample, inputs)["quantile"]
+        falls = np.diff(values) < -_ROUNDING * np.abs(values[1:])
         if falls.any():
             at = int(np.argmin(np.where(falls, np.diff(values), 0)))
             raise Failed(

@@ -72,7 +72,7 @@ def test_a_sound_plugin_passes_and_its_checks_are_listed(eoq):
 def test_bundled_components_that_pass_take_one_line(eoq):
     result = eoq("check", "supplies", "--block", "demand", "--block", "deterioration")
     assert result.exit_code == 0
-    assert result.stdout.startswith("Checked 3 components:")
+    assert result.stdout.startswith("Checked 5 components:")
     assert result.stdout.count("\n") == 1
 
 

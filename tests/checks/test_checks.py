@@ -7,6 +7,9 @@ import math
 import attrs
 import numpy as np
 import pytest
+from made_components import assert_fails_only, failures, make, run
+from test_checks_of_money import BROKEN as BROKEN_MONEY
+from test_checks_of_shapes import BROKEN as BROKEN_SHAPES
 
 import eoqcore
 from eoqcore import Delivery, Registry, param
@@ -14,35 +17,8 @@ from eoqcore._checks import composition, suite
 from eoqcore._checks.corners import corners
 from eoqcore._engine.mesh import Grid
 
-METHODS = {
-    "demand": "rate",
-    "deterioration": "rate",
-    "backlogging": "fraction",
-    "supply": "deliver",
-    "cost": "amount",
-    "defuzzifier": "value",
-    "fuzzy": "cut",
-    "random": "quantile",
-}
 COUNTER = itertools.count(1)
 RANDOM = np.random.default_rng()
-
-
-def make(kind, law, **members):
-    """A documented attrs component with the slot `a`, unless that is given another way."""
-    body = {"__doc__": "A law.", METHODS[kind]: law, "a": param(gt=0, example=100)} | members
-    cls = attrs.frozen(kw_only=True)(type("Mine", (), body))
-    return "number" if kind in ("fuzzy", "random") else kind, cls
-
-
-def run(kind, cls, peers=False):
-    registry = Registry(block=[] if peers else ["eoqcore"])
-    registry.register(kind, "mine", cls)
-    return {result.check: result for result in eoqcore.check(f"{kind}.mine", registry=registry)}
-
-
-def failures(results):
-    return {name: str(result) for name, result in results.items() if result.failed}
 
 
 def flat(s, t, price, stock):
@@ -170,6 +146,21 @@ BROKEN = {
         "within an array",
         make("defuzzifier", lambda s, cuts: np.mean(middle(cuts))),
     ),
+    "factory leaves the domain": (
+        "defaults",
+        "leaves out b",
+        make("demand", flat, b=param(many=True, gt=0, default=attrs.Factory(lambda: [0]), example=[1])),
+    ),
+    "factory varies": (
+        "defaults",
+        "and then",
+        make("demand", flat, b=attrs.field(factory=lambda: next(COUNTER))),
+    ),
+    "factory takes no arrays": (
+        "defaults",
+        "np.exp",
+        make("demand", flat, b=param(example=1, default=attrs.Factory(lambda s: math.exp(-s.a), True))),
+    ),
     "sine": (
         "in_range",
         "t = 0.50",
@@ -250,6 +241,11 @@ BROKEN = {
         "wait_kinks",
         make("backlogging", lambda s, wait, t: np.maximum(1 - 2 * wait, 0), kinks=lambda s: [0.5]),
     ),
+    "hidden kink in the age": (
+        "kinks",
+        "age_kinks",
+        make("demand", lambda s, t, price, stock, *, age: s.a * (1 + np.minimum(age, 0.4))),
+    ),
     "hidden jump in a weight": ("kinks", "t = 0.6", make("cost", late_fee)),
     "hidden threshold": ("kinks", '{"lot_size": [250, 500,', make("cost", trucks)),
     "hidden level": ("kinks", "alpha = 0.3", make("fuzzy", stepped_cut)),
@@ -296,14 +292,12 @@ BROKEN = {
 
 @pytest.mark.parametrize(("check", "words", "component"), BROKEN.values(), ids=BROKEN)
 def test_a_broken_component_fails_just_its_check(check, words, component):
-    results = run(*component)
-    assert list(failures(results)) == [check], failures(results)
-    assert words in str(results[check])
-    assert results[check].remedy
+    assert_fails_only(check, words, component)
 
 
 def test_every_check_is_proved():
-    assert {check for check, _, _ in BROKEN.values()} == set(suite.CHECKS)
+    cases = [*BROKEN.values(), *BROKEN_SHAPES.values(), *BROKEN_MONEY.values()]
+    assert {check for check, _, _ in cases} == set(suite.CHECKS)
 
 
 def test_an_age_limit_beyond_the_law_is_caught():
@@ -363,6 +357,14 @@ SOUND = {
         "demand", seasonal, swing=param(ge=0, example=0.3), validate=swing_at_most_one
     ),
     "declares its kink": make("demand", ramp, kinks=lambda s: [0.4]),
+    "needs the age": make(
+        "demand",
+        lambda s, t, price, stock, *, age: s.a * (1 + np.minimum(age, 0.4)) + t - age,
+        age_kinks=lambda s: [0.4],
+    ),
+    "has a factory": make(
+        "demand", lambda s, t, price, stock: s.a + s.b[0], b=attrs.field(factory=lambda: [2.0])
+    ),
     "is steep but smooth": make(
         "demand", lambda s, t, price, stock: s.a * (2 + np.tanh(200 * (t - 0.5)))
     ),
@@ -459,7 +461,7 @@ def test_a_component_meets_peers_of_every_other_kind(monkeypatch):
     )
     run(*make("demand", flat), peers=True)
     met = " ".join(scene for scene in scenes if "demand.mine" in scene)
-    for peer in ("deterioration.", "backlogging.", "cost.", "supply.production", "supply.screened"):
+    for peer in ("deterioration.", "backlogging.", "cost.", "supply."):
         assert peer in met
 
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from eoqcore._checks import samples
-from eoqcore._checks.benches import Arrays, Bench, WrongResult, bench_for
+from eoqcore._checks.callers import Arrays, Caller, WrongResult, caller_for
 from eoqcore._checks.findings import Failed, listed, raised
 from eoqcore._checks.samples import Sample
 from eoqcore._protocols import Array, Mask
@@ -21,20 +21,24 @@ ROWS = 3
 
 
 @attrs.frozen(slots=False, eq=False)
-class Specimen:
+class Subject:
     """`slots` are its example, or a guess at one."""
 
     component: Component
     registry: Registry
     slots: Mapping[str, Any]
+    caller: Caller = attrs.field()
+
+    @caller.default
+    def _usual_caller(self) -> Caller:
+        return caller_for(self.component)
 
     @property
     def kind(self) -> str:
         return self.component.kind
 
-    @property
-    def bench(self) -> Bench:
-        return bench_for(self.component)
+    def called_by(self, caller: Caller) -> Subject:
+        return attrs.evolve(self, caller=caller)
 
     @functools.cached_property
     def example(self) -> Sample:
@@ -80,18 +84,20 @@ class Specimen:
         try:
             yield
         except WrongResult as error:
-            raise Failed(f"{member} {error}{where}.", remedy) from error
+            raise Failed(f"{error.method or member} {error}{where}.", remedy) from error
         except (Exception, SystemExit) as error:
             if isinstance(error, Failed):
                 raise
-            raise Failed(f"{member} {raised(error, self.component.cls)}{where}.", remedy) from error
+            # A storage has three methods, and the line that is named tells which it was.
+            what = "it" if member == "run_down" else member
+            raise Failed(f"{what} {raised(error, self.component.cls)}{where}.", remedy) from error
 
     def call(self, sample: Sample, inputs: Mapping[str, Array], remedy: str = "") -> Arrays:
         """The results, each in the shape that the inputs have together."""
         remedy = remedy or "Narrow the domain in param(...), or make the law hold here too."
         shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
-        with self.calling(self.bench.method, situation(sample, inputs), remedy):
-            results = self.bench.call(sample.build(), inputs)
+        with self.calling(self.caller.method, situation(sample, inputs), remedy):
+            results = self.caller.call(sample.build(), inputs)
             try:
                 return {name: np.broadcast_to(array, shape) for name, array in results.items()}
             except ValueError:
