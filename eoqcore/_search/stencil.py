@@ -1,4 +1,4 @@
-"""Newton steps for many tracks at once, from the differences on one stencil around each."""
+"""Gradients and Hessians of the objective and the constraints, by central differences."""
 
 from __future__ import annotations
 
@@ -9,99 +9,81 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.surface import END, NOISE, Points, Surface
+from eoqcore._search.problem import NOISE, Batch, Points, Problem
 
-_WIDEST_SPACING = 0.3
-_LONGEST_STEP = 4.0
-
-
-@attrs.frozen
-class Step:
-    direction: Array
-    spacing: Array
-    """The one to use next."""
-    curvature: Array
-    """Along each coordinate; nan where it is not moving."""
-    converged: Mask
+FIRST_SPACING = 1e-3
+_NARROWEST, _WIDEST = 1e-10, 0.3
+# Near the fourth root of the rounding, which balances it against the formula's own error.
+_RELATIVE_SPACING = 1e-4
+# A difference of fewer roundings than this is taken for zero.
+_VISIBLE = 4
 
 
-def probe(
-    surface: Surface, tracks: Indices, centres: Array, around: Array, wanted: Mask
-) -> tuple[Points, Array]:
-    """The centres, and the values at the wanted points of `around`, in one evaluation.
+@attrs.define(slots=False)
+class Derivatives(Batch):
+    """The objective is function 0, and the constraints follow."""
 
-    `around` has the shape (track, point, coordinate). A point that is not wanted gets the value
-    at its centre.
-    """
-    track, point = wanted.nonzero()
-    tried = surface(
-        np.concatenate([tracks, tracks[track]]), np.concatenate([centres, around[track, point]])
-    )
-    at = tried[np.arange(len(tracks))]
-    values = at.value[:, None].repeat(wanted.shape[1], axis=1)
-    values[track, point] = tried.value[len(tracks) :]
-    return at, values
+    gradients: Array
+    """(point, function, axis)"""
+    hessians: Array
+    """(point, function, axis, axis)"""
+    sound: Mask
+    """The objective has a value all over the stencil."""
+    overflowed: Mask
 
 
 @functools.cache
-def _stencil(size: int) -> tuple[Array, Indices, Indices]:
-    pairs = np.array(list(combinations(range(size), 2)), dtype=np.intp).reshape(-1, 2)
-    axes = np.eye(size)
-    half = np.concatenate([axes, axes[pairs[:, 0]] + axes[pairs[:, 1]]])
-    return np.concatenate([half, -half]), pairs[:, 0], pairs[:, 1]
+def _stencil(size: int) -> tuple[Array, Array, Array]:
+    """The offsets, and the weights that turn the rises at them into slopes and curvatures."""
+    axes, pairs = np.eye(size), list(combinations(range(size), 2))
+    half = np.array([*axes, *(axes[i] + axes[j] for i, j in pairs)])
+    slopes, bends = np.eye(len(half), size) / 2, np.zeros((len(half), size, size))
+    bends[range(size), range(size), range(size)] = 1
+    for place, (i, j) in enumerate(pairs, size):
+        bends[[place, i, j], i, j] = bends[[place, i, j], j, i] = 0.5, -0.5, -0.5
+    offsets = np.concatenate([np.zeros((1, size)), half, -half])
+    return offsets, np.concatenate([slopes, -slopes]), np.tile(bends.reshape(len(half), -1), (2, 1))
 
 
-def newton_step(
-    surface: Surface, tracks: Indices, x: Array, free: Mask, h: Array
-) -> tuple[Points, Step]:
-    """Evaluate x, and find the step from there along the `free` coordinates."""
-    size, free = x.shape[1], free & (np.abs(x) < END)
-    offsets, first, second = _stencil(size)
-    around = x[:, None] + offsets * h[:, None]
-    at, values = probe(surface, tracks, x, around, ~(~free @ (offsets.T != 0)))
-    rises, half = values - at.value[:, None], len(offsets) // 2
-    up, down = rises[:, :size], rises[:, half : half + size]
-    bends = rises[:, :half] + rises[:, half:]
+def differentiate(
+    problem: Problem, items: Indices, x: Array, spacing: Array, shift: Array | None
+) -> tuple[Points, Derivatives, Array]:
+    """The points x, the derivatives there, and the constraints as (stencil point, x, constraint).
 
-    noise, whole = NOISE * at.scale[:, None], np.isfinite(bends[:, :size])
-    slope = (up - down) / 2
-    if not whole.all():
-        one_sided = np.where(np.isfinite(up), up, np.where(np.isfinite(down), -down, 0.0))
-        slope = np.where(whole, slope, one_sided)
-    curved = whole & (np.abs(bends[:, :size]) > 4 * noise)
-    bend = np.where(curved, bends[:, :size], 0.0) / h**2
-    moving = (np.abs(slope) > 2 * noise) | curved
-    gradient = slope * moving / h
+    An axis with a `spacing` of 0 is held. With a `shift`, the stencil stands that far from x, and
+    its gradients are carried back.
+    """
+    count, size = x.shape
+    offsets, to_slopes, to_bends = _stencil(size)
+    around = x[:, None] + offsets * spacing[:, None]
+    if shift is not None:
+        around = np.concatenate([x[:, None], around + shift[:, None]], axis=1)
+    tried, width = problem.fan(items, around), around.shape[1]
+    values = np.concatenate([tried.value[:, None], tried.constraints], axis=1)
+    values = values.reshape(count, width, -1)[:, -len(offsets) :].swapaxes(1, 2)
+    rises = (values[:, :, 1:] - values[:, :, :1]).reshape(-1, len(offsets) - 1)
+    finite = np.isfinite(rises)
+    rises = np.where(finite, rises, 0.0)
+    slopes = (rises @ to_slopes).reshape(count, -1, size)
+    bends = (rises @ to_bends).reshape(count, -1, size, size)
 
-    cross = (bends[:, size:] - bends[:, first] - bends[:, second]) / 2
-    coupled = curved[:, first] & curved[:, second] & np.isfinite(cross)
-    cross = np.where(coupled, cross, 0.0) / (h[:, first] * h[:, second])
-    step, least_curvature = _solve(gradient, bend, cross, moving)
-    direction = step / np.maximum(np.abs(step).max(axis=1) / _LONGEST_STEP, 1)[:, None]
-
-    # The spacing that balances rounding against the error of the difference formula.
-    reach = np.sqrt(at.scale[:, None] / np.maximum(np.abs(bend), np.abs(gradient) * whole))
-    ideal = (1e-4 * np.minimum(reach, reach ** (2 / 3))).clip(1e-11, _WIDEST_SPACING)
-    ideal = np.where(whole, np.fmin(ideal, 100 * h), np.maximum(h / 30, 1e-9))
-
-    resolved = ~free | (whole & (h <= 8 * ideal) & (h >= ideal / 30))
-    small = (np.abs(step) <= h) | (np.abs(step * gradient) <= noise)
-    converged = (resolved & small).all(axis=1) & (least_curvature > -1e-3)
-    return at, Step(direction, np.where(free, ideal, h), np.where(curved, bend, np.nan), converged)
+    at = tried[::width]
+    noise = _VISIBLE * NOISE * at.scale[:, None]
+    curved = np.abs(bends[:, 0].diagonal(axis1=1, axis2=2)) > noise
+    slopes[:, 0] *= curved | (np.abs(slopes[:, 0]) > noise / 2)
+    bends[:, 0] *= curved[:, None] & curved[:, :, None]
+    per = np.where(spacing > 0, 1 / spacing, 0.0)[:, None]
+    gradients, hessians = slopes * per, bends * (per[:, :, None] * per[:, :, :, None])
+    if shift is not None:
+        gradients -= np.einsum("pfij,pj->pfi", hessians, shift)
+    sound = finite.reshape(count, -1, len(offsets) - 1)[:, 0].all(axis=1) & np.isfinite(at.value)
+    overflowed = np.isnan(values[:, 0]).any(axis=1)
+    derivatives = Derivatives(gradients, hessians, sound, overflowed)
+    return at, derivatives, values[:, 1:].transpose(2, 0, 1)
 
 
-def _solve(gradient: Array, bend: Array, cross: Array, moving: Mask) -> tuple[Array, Array]:
-    """A step that goes downhill whatever the curvature's sign, and the least scaled curvature."""
-    count, size = gradient.shape
-    _, first, second = _stencil(size)
-    # Scaled to a unit diagonal, so that a coordinate with little effect is solved as exactly.
-    least = np.abs(gradient) / _LONGEST_STEP
-    diagonal = np.where(moving, np.where(np.abs(bend) < least, least, bend), 1.0)
-    unit = np.sqrt(np.abs(diagonal))
-    hessian = np.zeros((count, size, size))
-    hessian[:, second, first] = cross / (unit[:, first] * unit[:, second])
-    hessian.reshape(count, -1)[:, :: size + 1] = np.sign(diagonal)
-    roots, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0), UPLO="L")
-    along = ((gradient / unit)[:, None] @ vectors)[:, 0] / np.maximum(np.abs(roots), 1e-8)
-    step = -(vectors @ along[:, :, None])[:, :, 0] / unit
-    return np.where(moving & np.isfinite(step), step, 0.0), roots[:, 0]
+def ideal_spacing(scale: Array, slope: Array, curvature: Array) -> Array:
+    """The spacing along each axis, for a function of this `scale`."""
+    reach = np.sqrt(scale[:, None] / np.maximum(np.abs(curvature), np.abs(slope)))
+    spacing = _RELATIVE_SPACING * np.minimum(reach, reach ** (2 / 3))
+    return np.asarray(np.maximum(np.fmin(spacing, _WIDEST), _NARROWEST))

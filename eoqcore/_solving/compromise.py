@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
+from eoqcore._solving.answer import Answer
 from eoqcore._solving.checking import check
 from eoqcore._solving.lattice import optimise_with_steps
 from eoqcore._solving.objective import IDEALS, SPANS, Objective
-from eoqcore._solving.optimise import Answer
 
 
 def compromise(objective: Objective, columns: Rows, items: int) -> list[Answer]:

@@ -10,31 +10,39 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
+from eoqcore._solving import wording
+from eoqcore._solving.answer import Answer, Policy, Verdict
+from eoqcore._solving.coordinates import bound_columns
 from eoqcore._solving.in_times import optimise_in_times
 from eoqcore._solving.objective import Objective
-from eoqcore._solving.optimise import Answer
-from eoqcore._solving.verdict import Verdict
-from eoqcore._spec.model import Decision
+from eoqcore._spec.parts import Decision
 
 Counts = tuple[int, ...]
+"""How many steps each stepped decision takes."""
+
+_MOST_ROUNDS = 200
+# With no more combinations than this, all are tried, unless the model is plain.
 _TRY_ALL = 40
-_ROUNDS = 200
+# A bound that misses a multiple by less than this share of a step is on it.
+_ROUNDING = 1e-9
+_MOST_STEPS = 1e15
+# A runaway that has gone this many steps is not one that a step will stop.
+_ENDLESS = 1e6
+_FAR_NEIGHBOURS = (-16, -4, -1, 1, 4, 16)
+
+
+def step_column(path: str) -> str:
+    """The column in which rows give a decision their own step."""
+    return f"{path}.step"
 
 
 @attrs.frozen
-class _Multiples:
+class Multiples:
     """The multiples first·step to last·step of one decision."""
 
     step: float
     first: float
     last: float
-
-    @classmethod
-    def of(cls, decision: Decision) -> _Multiples:
-        domain, step = decision.domain, decision.step or 1.0
-        first = np.ceil(domain.lower / step + (1e-9 if domain.lower_open else -1e-9))
-        last = np.floor(domain.upper / step + (-1e-9 if domain.upper_open else 1e-9))
-        return cls(step, max(first, -1e15), min(last, 1e15))
 
     def value(self, count: int) -> float:
         return float(f"{count * self.step:.15g}")
@@ -43,89 +51,132 @@ class _Multiples:
         return {int(min(max(count, self.first), self.last)) for count in counts}
 
     def around(self, value: float) -> set[int]:
-        return self.within([np.floor(value / self.step), np.ceil(value / self.step)])
+        count = min(max(value / self.step, self.first), self.last) if value == value else self.first
+        return self.within([math.floor(count), math.ceil(count)])
+
+
+def multiples(path: str, decision: Decision, columns: Rows, items: int) -> list[Multiples]:
+    """Those of each item."""
+    domain, (lower, upper) = decision.domain, bound_columns(path)
+    step = columns.get(step_column(path), np.full(items, decision.step))
+    first = columns.get(lower, domain.lower) / step + _ROUNDING * (1 if domain.lower_open else -1)
+    last = columns.get(upper, domain.upper) / step - _ROUNDING * (1 if domain.upper_open else -1)
+    first, last = np.maximum(np.ceil(first), -_MOST_STEPS), np.minimum(np.floor(last), _MOST_STEPS)
+    return list(map(Multiples, step.tolist(), first.tolist(), last.tolist()))
 
 
 def optimise_with_steps(objective: Objective, columns: Rows, items: int) -> list[Answer]:
     relaxed = optimise_in_times(objective, columns, items)
     stepped = {
-        path: _Multiples.of(decision)
+        path: multiples(path, decision, columns, items)
         for path, decision in objective.spec.decisions.items()
         if decision.step and path not in columns
     }
     if not stepped:
         return relaxed
-    tried: list[dict[Counts, Answer]] = [{} for _ in range(items)]
-    wanted = {item: set(_first_tries(stepped, answer)) for item, answer in enumerate(relaxed)}
-    for _ in range(_ROUNDS):
-        pairs = [(item, counts) for item, some in wanted.items() for counts in sorted(some)]
-        if not pairs:
+    walks = [
+        _Walk({path: each[item] for path, each in stepped.items()}, answer, objective)
+        for item, answer in enumerate(relaxed)
+    ]
+    for _ in range(_MOST_ROUNDS):
+        tries = [(i, *wanted) for i, walk in enumerate(walks) for wanted in walk.wanted.items()]
+        if not tries:
             break
         fixed = {
-            path: np.array([multiples.value(counts[axis]) for _, counts in pairs])
-            for axis, (path, multiples) in enumerate(stepped.items())
+            path: np.array([each[item].value(counts[axis]) for item, counts, _ in tries])
+            for axis, (path, each) in enumerate(stepped.items())
         }
-        owners = np.array([item for item, _ in pairs])
-        answers = optimise_in_times(objective, take(columns, owners) | fixed, len(pairs))
-        for index, ((item, counts), answer) in enumerate(zip(pairs, answers, strict=True)):
-            answer.decisions |= {path: float(values[index]) for path, values in fixed.items()}
-            tried[item][counts] = answer
-        wanted = {
-            item: set(_neighbours(stepped, _best(tried[item]))) - tried[item].keys()
-            for item, some in wanted.items()
-            if some
-        }
-    return [
-        _conclude(stepped, relaxed[item], tried[item], finished=not wanted.get(item))
-        for item in range(items)
-    ]
+        rows = take(columns, np.array([item for item, _, _ in tries])) | fixed
+        answers = optimise_in_times(objective, rows, len(tries), [guess for _, _, guess in tries])
+        for index, ((item, counts, _), answer) in enumerate(zip(tries, answers, strict=True)):
+            for each in filter(None, (answer, answer.local_optimum)):
+                each.decisions |= {path: float(values[index]) for path, values in fixed.items()}
+            walks[item].tried[counts] = answer
+        for walk in walks:
+            if walk.wanted:
+                walk.advance()
+    return [walk.conclusion() for walk in walks]
 
 
-def _best(tried: dict[Counts, Answer]) -> Counts:
-    return min(tried, key=lambda counts: tried[counts].score)
+class _Walk:
+    """One item's local search over the multiples. Each that is `wanted` comes with a guess."""
 
+    def __init__(
+        self, stepped: dict[str, Multiples], relaxed: Answer, objective: Objective
+    ) -> None:
+        self.stepped, self.relaxed = stepped, relaxed
+        self.tried: dict[Counts, Answer] = {}
+        self.wanted: dict[Counts, Policy | None] = {}
+        # Limits can leave the other decisions several optima, and the nearest need not be best.
+        self._guesses = relaxed.solved and not objective.spec.limits
+        self._is_plain = self._guesses and len(stepped) == 1 and not relaxed.rivals
+        ranges = stepped.values()
+        if relaxed.verdict.status == "infeasible" or self._runs_past_every_step():
+            return
+        if not self._guesses and math.prod(m.last - m.first + 1 for m in ranges) <= _TRY_ALL:
+            self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
+        for policy in (relaxed.decisions, *(policy for _, policy in relaxed.rivals)):
+            self._want(product(*(m.around(policy[p]) for p, m in stepped.items())), policy)
 
-def _first_tries(stepped: dict[str, _Multiples], relaxed: Answer) -> Iterator[Counts]:
-    # A step stops a decision from running towards a finite end, but not towards an infinite one.
-    if any(path in relaxed.verdict.endless for path in stepped):
-        return
-    if math.prod(m.last - m.first + 1 for m in stepped.values()) <= _TRY_ALL:
-        yield from product(*(range(int(m.first), int(m.last) + 1) for m in stepped.values()))
-    elif relaxed.verdict.status != "infeasible":
-        optima = [[relaxed.decisions[path] for path in stepped]]
-        optima += zip(*(relaxed.rivals.get(path, ()) for path in stepped), strict=True)  # type: ignore[arg-type]
-        for values in optima:
-            yield from product(
-                *(m.around(v) for m, v in zip(stepped.values(), values, strict=True))
-            )
+    def advance(self) -> None:
+        counts, self.wanted = self._best(), {}
+        best = self.tried[counts]
+        # Beside the only optimum of one decision, the two nearest multiples are the best.
+        if not (self._is_plain and all(answer.solved for answer in self.tried.values())):
+            self._want(self._neighbours(counts), best.decisions if best.solved else None)
 
+    def conclusion(self) -> Answer:
+        if not self.tried:
+            return self.relaxed
+        counts = self._best()
+        best = self.tried[counts]
+        if best.verdict.status == "infeasible":
+            message = f"No multiple of the step is feasible for {', '.join(self.stepped)}. "
+            best.verdict = Verdict("infeasible", message + best.verdict.message)
+        elif best.solved and (self.wanted or self.relaxed.verdict.status == "not_converged"):
+            best.verdict = Verdict("not_converged", wording.STEPS_UNSETTLED)
+        elif best.solved:
+            self._mark_optimal(best, counts)
+        elif best.verdict.status == "no_optimum":
+            best.local_optimum = self._local_optimum()
+        return best
 
-def _neighbours(stepped: dict[str, _Multiples], counts: Counts) -> Iterator[Counts]:
-    pairs = list(zip(stepped.values(), counts, strict=True))
-    if len(pairs) <= 4:
-        reach = 2 if len(pairs) == 2 else 1
-        yield from product(*(m.within(range(c - reach, c + reach + 1)) for m, c in pairs))
-    for axis, (multiples, count) in enumerate(pairs if len(pairs) > 1 else ()):
-        for other in multiples.within(count + offset for offset in (-16, -4, -1, 1, 4, 16)):
-            yield (*counts[:axis], other, *counts[axis + 1 :])
+    def _mark_optimal(self, answer: Answer, counts: Counts) -> None:
+        answer.verdict.status = "optimal"
+        for (path, own), count in zip(self.stepped.items(), counts, strict=True):
+            if count in (own.first, own.last):
+                words = wording.at_last_multiple(count != own.first, own.value(count))
+                answer.verdict.binding[path] = words
 
+    def _local_optimum(self) -> Answer | None:
+        """The best policy tried that no neighbouring multiple improves on nearby."""
+        local = {c: a if a.solved else a.local_optimum for c, a in self.tried.items()}
+        found = {counts: answer for counts, answer in local.items() if answer}
+        return min(found.values(), key=lambda a: a.score) if found and self.relaxed.rivals else None
 
-def _conclude(
-    stepped: dict[str, _Multiples], relaxed: Answer, tried: dict[Counts, Answer], finished: bool
-) -> Answer:
-    if not tried:
-        return relaxed
-    counts = _best(tried)
-    best = tried[counts]
-    if best.verdict.status == "infeasible":
-        message = f"No multiple of the step is feasible for {', '.join(stepped)}. "
-        best.verdict = Verdict("infeasible", message + best.verdict.message)
-    elif best.solved and not (finished and relaxed.verdict.status != "not_converged"):
-        best.verdict = Verdict("not_converged", "The search over the steps did not settle.")
-    elif best.solved:
-        best.verdict.status = "optimal"
-        for (path, multiples), count in zip(stepped.items(), counts, strict=True):
-            if count in (multiples.first, multiples.last):
-                side = "lowest" if count == multiples.first else "highest"
-                best.verdict.binding[path] = f"At its {side} multiple, {multiples.value(count):g}."
-    return best
+    def _runs_past_every_step(self) -> bool:
+        """A step stops a decision from running towards a finite end, but not towards infinity."""
+        relaxed = self.relaxed
+        return any(
+            path in relaxed.verdict.runaway
+            and abs(relaxed.decisions[path]) > _ENDLESS * own.step
+            and _MOST_STEPS in (own.last, -own.first)
+            for path, own in self.stepped.items()
+        )
+
+    def _want(self, some: Iterable[Counts], guess: Policy | None) -> None:
+        for counts in sorted(some):
+            if counts not in self.tried:
+                self.wanted.setdefault(counts, guess if self._guesses else None)
+
+    def _best(self) -> Counts:
+        return min(self.tried, key=lambda counts: self.tried[counts].score)
+
+    def _neighbours(self, counts: Counts) -> Iterator[Counts]:
+        pairs = list(zip(self.stepped.values(), counts, strict=True))
+        if len(pairs) <= 4:
+            reach = 2 if len(pairs) == 2 else 1
+            yield from product(*(m.within(range(c - reach, c + reach + 1)) for m, c in pairs))
+        for axis, (own, count) in enumerate(pairs if len(pairs) > 1 else ()):
+            for other in own.within(count + offset for offset in _FAR_NEIGHBOURS):
+                yield (*counts[:axis], other, *counts[axis + 1 :])

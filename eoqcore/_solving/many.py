@@ -2,106 +2,159 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
 from eoqcore._errors import EoqError, PluginError, SpecError
-from eoqcore._protocols import Indices
+from eoqcore._halving import isolating_failures
+from eoqcore._loading import prepare
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._registry import Registry
 from eoqcore._solution import Solution
-from eoqcore._solving.prepare import prepare, tried_parts
+from eoqcore._solving.coordinates import bound_columns
+from eoqcore._solving.lattice import multiples, step_column
 from eoqcore._solving.solve import solve
 from eoqcore._spec.document import Document, with_settings
 from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import value_mistakes
 
 Result = Solution | EoqError
+Settings = Sequence[Mapping[str, Any]]
 CRISP_AT_ONCE = 1000
 UNCERTAIN_AT_ONCE = 50
 
 
-def solve_many(
-    document: Document, registry: Registry, settings: Sequence[Mapping[str, Any]]
-) -> list[Result]:
+class Alike(NamedTuple):
+    """Valid items that share a spec, and differ only in the numbers of their `columns`."""
+
+    spec: Spec
+    columns: Rows
+    items: Indices
+    """Their places among the settings."""
+
+
+def solve_many(document: Document, registry: Registry, settings: Settings) -> list[Result]:
     """What `load(set=...).solve()` gives or raises for each of `settings`, less the spread."""
     results: dict[int, Result] = {}
-    alike = defaultdict(list)
-    for item, setting in enumerate(settings):
-        # Items that differ only in plain numbers share a spec.
-        alike[tuple((p, _is_number(v) or repr(v)) for p, v in setting.items())].append(item)
-    for items in alike.values():
-        results.update(_solve_alike(document, registry, settings, items))
+    for found in alike(document, registry, settings):
+        if isinstance(found, Alike):
+            work = functools.partial(_solve_some, found)
+            solved = isolating_failures(work, range(len(found.items)), PluginError)
+            results.update(zip(found.items.tolist(), solved, strict=True))
+        else:
+            results[found[0]] = found[1]
     return [results[item] for item in range(len(settings))]
+
+
+def _solve_some(group: Alike, rows: Sequence[int]) -> list[Solution]:
+    return solve(group.spec, take(group.columns, np.array(rows)), len(rows), spread=False)
+
+
+def alike(
+    document: Document, registry: Registry, settings: Settings
+) -> Iterator[Alike | tuple[int, EoqError]]:
+    """The settings in groups that can be solved together, and the error of each that is invalid."""
+    shapes, spellings = defaultdict(list), {}
+
+    def shape(value: object) -> object:
+        if _is_number(value):
+            return True
+        # Rows mostly share the very same tables, which need then be spelt out only once.
+        if id(value) not in spellings:
+            spellings[id(value)] = repr(value)
+        return spellings[id(value)]
+
+    for item, setting in enumerate(settings):
+        shapes[(*setting, *map(shape, setting.values()))].append(item)
+    for items in shapes.values():
+        yield from _by_spec(document, registry, settings, items)
 
 
 def _is_number(value: object) -> bool:
     return (isinstance(value, float) or type(value) is int) and abs(value) < 1e308
 
 
-def _solve_alike(
-    document: Document, registry: Registry, settings: Sequence[Mapping[str, Any]], items: list[int]
-) -> Iterator[tuple[int, Result]]:
-    for position, item in enumerate(items):
+def _by_spec(
+    document: Document, registry: Registry, settings: Settings, items: list[int]
+) -> Iterator[Alike | tuple[int, EoqError]]:
+    """Items of one shape share the first one's spec, but for numbers that it cannot take as rows."""
+    for position, first in enumerate(items):
         try:
-            spec = prepare(with_settings(document, settings[item], registry), registry)
+            spec = prepare(with_settings(document, settings[first], registry), registry)
         except EoqError as error:
-            yield item, error
+            yield first, error
             continue
-        paths = [path for path, value in settings[item].items() if _is_number(value)]
-        variable = _variable_slots(spec)
-        structural = [path for path in paths if path not in variable]
-        groups = defaultdict(list)
-        for other in items[position:]:
-            groups[tuple(settings[other][path] for path in structural)].append(other)
-        group, *others = groups.values()
+        rest = np.array(items[position:])
         columns = {
-            path: np.array([settings[i][path] for i in group], dtype=float)
-            for path in paths
-            if path not in structural
+            path: np.array([settings[item][path] for item in items[position:]], dtype=float)
+            for path, value in settings[first].items()
+            if _is_number(value)
         }
-        yield from _solve_columns(spec, columns, np.array(group))
+        free = _free_to_vary(spec, columns, len(rest))
+        groups = defaultdict(list)
+        own = [np.where(free[path], np.inf, column).tolist() for path, column in columns.items()]
+        for place, key in enumerate(zip(rest * 0, *own, strict=True)):
+            groups[key].append(place)
+        group, *others = groups.values()
+        varying = {path: column[group] for path, column in columns.items() if free[path][0]}
+        yield from _valid_chunks(spec, varying, rest[group])
         for group in others:
-            yield from _solve_alike(document, registry, settings, group)
+            yield from _by_spec(document, registry, settings, rest[group].tolist())
         return
 
 
-def _variable_slots(spec: Spec) -> set[str]:
-    """The slots that may differ between rows, which share what was learnt from the first."""
-    shared = [*spec.random.values(), *tried_parts(spec)]
-    roots = {root for part in shared for slot in part.inputs() for root in spec.roots(slot)}
-    return spec.holding(float).keys() - roots
+def _free_to_vary(spec: Spec, columns: Mapping[str, Array], count: int) -> dict[str, Mask]:
+    """For each column, the rows whose number leaves the spec's structure as it is."""
+    fixed = {
+        root for part in spec.random.values() for slot in part.inputs() for root in spec.roots(slot)
+    }
+    plain = spec.holding(float).keys() - fixed
+    free = {path: np.full(count, path in plain) for path in columns}
+    for path, decision in spec.decisions.items():
+        lower, upper = bound_columns(path)
+        if not (own := [c for c in (lower, upper, step_column(path)) if c in columns]):
+            continue
+        ends = columns.get(lower, decision.domain.lower), columns.get(upper, decision.domain.upper)
+        valid = np.full(count, True) & (ends[0] < ends[1])
+        if decision.step:
+            valid &= columns.get(step_column(path), decision.step) > 0
+            with np.errstate(all="ignore"):
+                valid &= [
+                    each.first <= each.last for each in multiples(path, decision, columns, count)
+                ]
+        domain = spec.domains[path]
+        for column in own:
+            if column != step_column(path):
+                # An end at the edge of the slot's own range may be open, or narrow another's range.
+                free[column] = (columns[column] > domain.lower) & (columns[column] < domain.upper)
+                valid &= domain.closure().holds(columns[column])
+        for column in own:
+            free[column] = valid & (free[column] | (column == step_column(path)))
+    return free
 
 
-def _solve_columns(spec: Spec, columns: Rows, items: Indices) -> Iterator[tuple[int, Result]]:
-    step = CRISP_AT_ONCE if spec.is_crisp else UNCERTAIN_AT_ONCE
-    for start in range(0, len(items), step):
-        chunk = np.arange(start, min(start + step, len(items)))
-        refused = dict(_refusals(spec, columns, chunk))
-        yield from ((int(items[index]), error) for index, error in refused.items())
-        valid = chunk[~np.isin(chunk, list(refused))]
-        if len(valid):
-            yield from zip(items[valid].tolist(), _solve_valid(spec, columns, valid), strict=True)
+def _valid_chunks(
+    spec: Spec, columns: Rows, items: Indices
+) -> Iterator[Alike | tuple[int, EoqError]]:
+    slots = {path: column for path, column in columns.items() if path in spec.slots}
 
+    def validated(rows: Sequence[int]) -> Sequence[int]:
+        if mistakes := value_mistakes(spec, take(slots, np.array(rows))):
+            raise SpecError(*mistakes)
+        return rows
 
-def _refusals(spec: Spec, columns: Rows, chunk: Indices) -> Iterator[tuple[int, SpecError]]:
-    """Halve a chunk until its mistakes are pinned to single rows."""
-    if mistakes := value_mistakes(spec, take(columns, chunk)):
-        if len(chunk) == 1:
-            yield int(chunk[0]), SpecError(*mistakes)
-        else:
-            for half in np.array_split(chunk, 2):
-                yield from _refusals(spec, columns, half)
-
-
-def _solve_valid(spec: Spec, columns: Rows, chunk: Indices) -> list[Result]:
-    """A plugin that raises for one row must not cost the others their answers."""
-    try:
-        return list(solve(spec, take(columns, chunk), len(chunk), spread=False))
-    except PluginError as error:
-        if len(chunk) == 1:
-            return [error]
-        return [r for half in np.array_split(chunk, 2) for r in _solve_valid(spec, columns, half)]
+    size = CRISP_AT_ONCE if spec.is_crisp else UNCERTAIN_AT_ONCE
+    for start in range(0, len(items), size):
+        chunk, valid = range(start, min(start + size, len(items))), []
+        for row, result in zip(chunk, isolating_failures(validated, chunk, SpecError), strict=True):
+            if isinstance(result, SpecError):
+                yield int(items[row]), result
+            else:
+                valid.append(row)
+        if valid:
+            yield Alike(spec, take(columns, np.array(valid)), items[valid])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from typing import Literal
 
 import attrs
@@ -10,6 +11,7 @@ import numpy as np
 
 from eoqcore._engine.engine import Engine, Outcome, Rows, size_of, take
 from eoqcore._engine.mesh import COARSE
+from eoqcore._progress import report
 from eoqcore._protocols import Array, Indices
 from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import typical_values
@@ -46,6 +48,17 @@ class Accuracy:
 class Objective:
     engine: Engine
     aim: Aim = "value"
+    aliases: Mapping[str, str] = attrs.field(factory=dict)
+    """What the user calls each decision that the solver has put in place of one of theirs."""
+    tally: list[int] = attrs.field(factory=lambda: [0])
+    """The number of policies tried, shared with the objectives that are made from this one."""
+
+    def name(self, path: str) -> str:
+        return self.aliases.get(path, path)
+
+    def count(self, policies: int) -> None:
+        self.tally[0] += policies
+        report("Solving", self.tally[0], None, "policies tried")
 
     @property
     def spec(self) -> Spec:

@@ -3,157 +3,222 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
-from eoqcore._engine.mesh import COARSE, FINE, GRADED
-from eoqcore._protocols import Array, Indices
-from eoqcore._search.minimise import Minima, minimise
-from eoqcore._search.surface import ON_WALL, Points
+from eoqcore._engine.mesh import ADAPTIVE, COARSE, FINE, GRADED
+from eoqcore._protocols import Indices
+from eoqcore._search.minimise import Minima, minimise, refine
+from eoqcore._solving import wording
+from eoqcore._solving.answer import Answer, Policy, Verdict
 from eoqcore._solving.checking import Checked, check
-from eoqcore._solving.coordinates import Landscape
-from eoqcore._solving.horizon import Horizon
+from eoqcore._solving.exact import put_on_marks
+from eoqcore._solving.landscape import Landscape
 from eoqcore._solving.objective import Accuracy, Objective
-from eoqcore._solving.verdict import Verdict, judge, judge_fixed
+from eoqcore._solving.verdict import judge, judge_fixed
 
-_PASSES = 8
+_MOST_PASSES = 8
 _LARGEST_ERROR = 5e-9
-# A score that was further off than this may have led the search past the right valley.
+# A score that was further off than this share may have led the search past the best optimum.
 _MISLEADING = 1e-2
-_CROWD = 4
-
-
-@attrs.define
-class Answer:
-    """One item's best policy. `score` is what the search minimised, and inf if it has none."""
-
-    verdict: Verdict
-    decisions: dict[str, float]
-    accuracy: Accuracy
-    score: float = np.inf
-    value: float = np.nan
-    error: float = 0.0
-    quantities: list[float] = attrs.field(factory=list)
-    terms: list[float] = attrs.field(factory=list)
-    rivals: Rows = attrs.field(factory=dict)
-    """The decisions at the other local optima."""
-
-    @property
-    def solved(self) -> bool:
-        return self.verdict.status in ("optimal", "evaluated")
+# Among this many local optima, even the second error may favour the wrong one.
+_CROWD, _MISLEADING_IN_A_CROWD = 4, 1e-7
+# A local optimum within this share of the best is searched again with it at a finer accuracy.
+_CLOSE_RIVAL = 5e-2
+_MOST_RIVALS = 8
 
 
 @attrs.frozen
 class _Pass:
-    """A search to be made: of everything or, given points, only near those."""
+    """A search to be made: of everything or, given policies, only near those."""
 
     accuracy: Accuracy
-    near: Array | None = None
+    near: Sequence[Policy] = ()
 
 
-def optimise(objective: Objective, columns: Rows, items: int) -> list[Answer]:
-    """The best values of the decisions that `columns` leave open, ignoring any `step`."""
+def optimise(
+    objective: Objective, columns: Rows, items: int, guesses: Sequence[Policy | None] = ()
+) -> list[Answer]:
+    """The best values of the decisions that `columns` leave open, ignoring any `step`.
+
+    An item's guess vouches that its optimum is near that policy, unless the model is rugged or no
+    gainful optimum is found there.
+    """
+    first = objective.first_accuracy()
+    passes = dict.fromkeys(range(items), _Pass(first))
     answers: dict[int, Answer] = {}
-    pending = dict.fromkeys(range(items), _Pass(objective.first_accuracy()))
-    for _ in range(_PASSES):
+    if any(guesses) and _trusts_guesses(Landscape(objective, columns, items, first)):
+        near = {item: _Pass(first, [guess]) for item, guess in enumerate(guesses) if guess}
+        for item, answer in _converge(objective, columns, near).items():
+            if answer.solved and not (objective.sign < 0 < answer.score):
+                answers[item] = answer
+                del passes[item]
+    answers |= _converge(objective, columns, passes)
+
+    unbounded = {i: a for i, a in answers.items() if a.verdict.status == "no_optimum" and a.rivals}
+    # A mesh that does not resolve a very long cycle can make optima of its own, which then dissolve.
+    for rank in range(_MOST_RIVALS):
+        near = {
+            item: _Pass(answer.accuracy, [answer.rivals[rank][1]])
+            for item, answer in unbounded.items()
+            if rank < len(answer.rivals)
+        }
+        for item, local in _converge(objective, columns, near).items():
+            if local.solved and local.score < unbounded.pop(item).score:
+                answers[item] = local
+            elif local.solved:
+                answers[item].local_optimum = local
+    return [answers[item] for item in range(items)]
+
+
+def _trusts_guesses(landscape: Landscape) -> bool:
+    return bool(landscape.coordinates) and not landscape.problem.rugged
+
+
+def _converge(objective: Objective, columns: Rows, pending: dict[int, _Pass]) -> dict[int, Answer]:
+    """Make the passes, and those that they call for. If all are local ones, so are the rest."""
+    answers: dict[int, Answer] = {}
+    pending, local = dict(pending), all(wanted.near for wanted in pending.values())
+    for _ in range(_MOST_PASSES if pending else 0):
         groups = defaultdict(list)
         for item, wanted in pending.items():
-            groups[wanted.accuracy, wanted.near is not None].append(item)
+            groups[wanted.accuracy, bool(wanted.near)].append(item)
         for (accuracy, nearby), group in groups.items():
             landscape = Landscape(objective, take(columns, np.array(group)), len(group), accuracy)
-            near = [x for item in group if (x := pending.pop(item).near) is not None]
-            results = _search(landscape, near) if landscape.coordinates else _evaluate(landscape)
+            near = [pending.pop(item).near for item in group]
+            if landscape.coordinates:
+                results = _search(landscape, near if nearby else [])
+            else:
+                results = [(answer, None) for answer in _evaluate(landscape)]
+            put_on_marks(landscape, [None if again else answer for answer, again in results])
             for item, (answer, again) in zip(group, results, strict=True):
-                answer.rivals = answers[item].rivals if nearby else answer.rivals
+                if nearby and item in answers:
+                    answer.rivals = answer.rivals + answers[item].rivals
                 answers[item] = answer
-                if again:
+                if again and (again.near or not local):
                     pending[item] = again
-    for item in pending:
-        answers[item].error = np.inf
-    return [_concluded(objective, answers[item]) for item in range(items)]
+    for item, answer in answers.items():
+        error = np.inf if item in pending else answer.error
+        if answer.solved and not (error <= _LARGEST_ERROR and np.isfinite(answer.value)):
+            answer.verdict = Verdict("not_converged", wording.inaccurate(error))
+    return answers
 
 
-def _evaluate(landscape: Landscape) -> list[tuple[Answer, _Pass | None]]:
+def _evaluate(landscape: Landscape) -> list[Answer]:
     everyone = np.arange(landscape.items)
-    rows = landscape.rows(everyone, np.empty((landscape.items, 0)))
+    rows = landscape.coordinates.rows(everyone, np.empty((landscape.items, 0)))
     checked = check(landscape.objective, rows, landscape.accuracy)
-    walls = landscape.distances(rows, checked.cycle)
-    answers = [Answer(Verdict("evaluated"), {}, landscape.accuracy) for _ in everyone]
+    verdicts = judge_fixed(landscape, rows, checked.cycle, checked.score.trouble)
+    answers = [Answer(verdict, {}, landscape.accuracy) for verdict in verdicts]
     _fill(answers, everyone, checked, landscape.objective.sign)
-    for item in np.flatnonzero((checked.score.trouble != 0) | (walls > -ON_WALL).any(axis=1)):
-        row, trouble = take(rows, everyone[[item]]), int(checked.score.trouble[item])
-        answers[item].verdict = judge_fixed(landscape, row, trouble, walls[item])
-        answers[item].score = answers[item].score if answers[item].solved else np.inf
-    return [(answer, None) for answer in answers]
+    for answer in answers:
+        answer.score = answer.score if answer.solved else np.inf
+    return answers
 
 
-def _search(landscape: Landscape, near: list[Array]) -> list[tuple[Answer, _Pass | None]]:
-    accuracy, everyone = landscape.accuracy, np.arange(landscape.items)
-    starts = (np.repeat(everyone, [len(x) for x in near]), np.concatenate(near)) if near else None
-    horizon = Horizon(landscape)
-    found = minimise(attrs.evolve(landscape.problem(), hopeless=horizon.hopeless), starts)
-    rows = landscape.rows(everyone, found.points.x)
-    decided = {c.path: rows[c.path].tolist() for c in landscape.coordinates}
-    scores = found.points.merit.tolist()
-    answers = [
-        Answer(verdict, {path: decided[path][item] for path in decided}, accuracy, scores[item])
-        for item, verdict in enumerate(judge(landscape, found, horizon))
-    ]
-    for item, rivals in found.rivals.items():
-        x = rivals.x[landscape.is_attained(rivals.x)]
-        answers[item].rivals = landscape.rows(np.full(len(x), item), x) if len(x) else {}
+def _search(
+    landscape: Landscape, near: Sequence[Sequence[Policy]]
+) -> list[tuple[Answer, _Pass | None]]:
+    problem, coordinates = landscape.problem, landscape.coordinates
+    everyone = np.arange(landscape.items)
+    if near:
+        items = everyone.repeat([len(policies) for policies in near])
+        given = {
+            p: np.array([each[p] for some in near for each in some]) for p in coordinates.paths
+        }
+        found = refine(problem, landscape.items, items, coordinates.positions(items, given))
+    else:
+        found = minimise(problem, landscape.items)
+    answers = _answers(landscape, found)
 
+    # Pricing demand away makes the same sense on any mesh. Any other runaway is checked too.
+    best = found.best
+    doubted = best.runs_away & ~(problem.has_income & (best.value > 0))
     unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
-    hopeful = np.flatnonzero(unrefuted & np.isfinite(found.points.merit) & ~found.blind)
     gaps = np.zeros(landscape.items)
-    if len(hopeful):
-        checked = check(landscape.objective, take(rows, hopeful), accuracy)
-        _fill(answers, hopeful, checked, landscape.objective.sign)
-        gaps[hopeful] = checked.gap
+    if len(items := np.flatnonzero(unrefuted & best.feasible & ~best.overflowed)):
+        rows = coordinates.rows(items, best.x[items])
+        checked = check(landscape.objective, rows, landscape.accuracy)
+        _fill(answers, items, checked, landscape.objective.sign)
+        gaps[items] = checked.gap
+    if len(items := np.flatnonzero(doubted)) and landscape.accuracy.level < ADAPTIVE:
+        level = GRADED if landscape.accuracy.level < GRADED else ADAPTIVE
+        rows = coordinates.rows(items, best.x[items])
+        exact = landscape.objective.score(rows, attrs.evolve(landscape.accuracy, level=level))
+        scores = np.where(exact.trouble, np.nan, landscape.objective.sign * exact.values)
+        gaps[items] = np.fmin(np.abs(scores - best.value[items]) / best.scale[items], np.inf)
+        for item, score in zip(items.tolist(), scores.tolist(), strict=True):
+            if _MISLEADING < gaps[item] < np.inf:
+                answers[item].score = score
     return [
-        (answer, _next_pass(answer, accuracy, bool(near), gap, found, item))
-        for item, (answer, gap) in enumerate(zip(answers, gaps.tolist(), strict=True))
+        (answer, _next_pass(landscape, answer, bool(near), gap, scale))
+        for answer, gap, scale in zip(answers, gaps.tolist(), best.scale.tolist(), strict=True)
     ]
+
+
+def _answers(landscape: Landscape, found: Minima) -> list[Answer]:
+    def policies(items: Indices, x: np.ndarray) -> list[Policy]:
+        paths, rows = landscape.coordinates.paths, landscape.coordinates.rows(items, x)
+        values = zip(*(rows[path].tolist() for path in paths), strict=True)
+        return [dict(zip(paths, each, strict=True)) for each in values]
+
+    best, others = found.best, found.others
+    scores = np.where(best.feasible, best.infimum, np.inf).tolist()
+    answers = [
+        Answer(verdict, policy, landscape.accuracy, score)
+        for verdict, policy, score in zip(
+            judge(landscape, found), policies(best.items, best.x), scores, strict=True
+        )
+    ]
+    for item, index in np.argwhere(best.active).tolist():
+        answers[item].on_boundaries += (index,)
+    if len(others):
+        rivals = zip(others.value.tolist(), policies(others.items, others.x), strict=True)
+        for item, rival in zip(others.items.tolist(), rivals, strict=True):
+            answers[item].rivals.append(rival)
+    return answers
 
 
 def _next_pass(
-    answer: Answer, used: Accuracy, was_local: bool, gap: float, found: Minima, item: int
+    landscape: Landscape, answer: Answer, was_local: bool, gap: float, scale: float
 ) -> _Pass | None:
-    needed = answer.accuracy
-    if not answer.solved and used.level < GRADED:
-        # Bad news is believed only from a search of everything on a graded mesh.
-        return _Pass(attrs.evolve(needed, level=GRADED))
-    if not was_local and (everywhere := _wider_search(used, needed, gap, found.rivals.get(item))):
+    used, needed = landscape.accuracy, answer.accuracy
+    if not answer.solved and (was_local or used.level < GRADED):
+        # Before it reports that there is no answer, the solver searches with finer integration.
+        trusted = answer.verdict.status == "no_optimum" and gap <= _MISLEADING
+        if was_local or landscape.may_swing or not trusted:
+            return _Pass(attrs.evolve(needed, level=max(needed.level, GRADED)))
+    if answer.verdict.status == "no_optimum" or not (answer.rivals or needed is not used):
+        return None
+    if not was_local and (everywhere := _wider_search(landscape, answer, gap)):
         return _Pass(everywhere)
     if needed == used:
         return None
-    near = found.points.x[[item]]
-    if rivals := found.rivals.get(item):
-        close = rivals.merit < found.points.merit[item] + 5 * _MISLEADING * rivals.scale
-        near = np.concatenate([near, rivals.x[close][: 8 if needed.followed else 4]])
-    return _Pass(needed, near)
+    reach = np.inf if gap > _MISLEADING else answer.score + _CLOSE_RIVAL * scale
+    close = [policy for score, policy in answer.rivals if score < reach]
+    return _Pass(needed, [answer.decisions, *close[:_MOST_RIVALS]])
 
 
-def _wider_search(
-    used: Accuracy, needed: Accuracy, gap: float, rivals: Points | None
-) -> Accuracy | None:
+def _wider_search(landscape: Landscape, answer: Answer, gap: float) -> Accuracy | None:
     """The accuracy at which to search everything again, if the last search may have been misled."""
+    used, needed = landscape.accuracy, answer.accuracy
     if needed.followed:
-        # Following is too dear for that, and the valleys that it mends are among the rivals.
+        # Following is too dear for that, and the optima that it mends are among the rivals.
         misled = gap > _MISLEADING and needed.effort > used.effort
         return (
             attrs.evolve(needed, followed="", level=min(needed.level, GRADED)) if misled else None
         )
-    if used.level == COARSE and rivals:
-        # Several valleys suggest a law that swings, which a long cycle's mesh must follow.
+    if used.level == COARSE and answer.rivals and landscape.may_swing:
+        # Several optima suggest a law that swings, which a long cycle's mesh must follow.
         return attrs.evolve(needed, level=FINE)
-    # Among many valleys, a small error is enough to favour the wrong one.
-    crowded = len(rivals or ()) >= _CROWD
+    crowded = len(answer.rivals) >= _CROWD
+    if gap <= (_MISLEADING_IN_A_CROWD if crowded else _MISLEADING):
+        return None
     wider = needed if crowded else attrs.evolve(needed, level=min(needed.level, GRADED))
-    misled = gap > (1e-7 if crowded else _MISLEADING)
-    return wider if misled and (wider.level > used.level or wider.effort > used.effort) else None
+    return wider if wider.level > used.level or wider.effort > used.effort else None
 
 
 def _fill(answers: list[Answer], items: Indices, checked: Checked, sign: float) -> None:
@@ -164,28 +229,3 @@ def _fill(answers: list[Answer], items: Indices, checked: Checked, sign: float) 
         answer.value, answer.score, answer.error = values[row], sign * values[row], errors[row]
         answer.quantities, answer.terms = quantities[row], terms[row]
         answer.accuracy = checked.needed[row]
-
-
-def _local_optimum(objective: Objective, answer: Answer) -> str:
-    """A paper that solves for a stationary point reports this one, so the user will want it."""
-    accuracy = attrs.evolve(answer.accuracy, level=GRADED)
-    # A mesh that does not resolve a very long cycle can make valleys of its own.
-    real = (check(objective, answer.rivals, accuracy).gap < 1e-6).nonzero()[0]
-    if not len(real):
-        return ""
-    place = ", ".join(f"{path} = {answer.rivals[path][real[0]]:.4g}" for path in answer.decisions)
-    return f" There is a local optimum near {place}; bounds around it will find it."
-
-
-def _concluded(objective: Objective, answer: Answer) -> Answer:
-    if answer.verdict.status == "no_optimum" and answer.rivals:
-        answer.verdict.message += _local_optimum(objective, answer)
-    if answer.solved and not (answer.error <= _LARGEST_ERROR and np.isfinite(answer.value)):
-        size = f" (about {answer.error:.0e} of the objective)" if np.isfinite(answer.error) else ""
-        answer.verdict = Verdict(
-            "not_converged",
-            f"The integration error stayed too large{size}. A law may be too singular or swing "
-            "too fast, a random slot's tail may be too heavy for an average to exist, or several "
-            "random slots may each need a fine rule.",
-        )
-    return answer

@@ -7,21 +7,16 @@ import numpy as np
 from eoqcore._engine.budget import Budget, ExhaustedError
 from eoqcore._engine.engine import Engine, Rows, no_slots, take
 from eoqcore._solution import Solution
+from eoqcore._solving import wording
 from eoqcore._solving.advice import remarks
+from eoqcore._solving.answer import Answer, Verdict
 from eoqcore._solving.compromise import compromise
 from eoqcore._solving.finite_horizon.totals import PlanEngine
 from eoqcore._solving.finite_horizon.writing import write_plans
 from eoqcore._solving.lattice import optimise_with_steps
 from eoqcore._solving.objective import Objective
-from eoqcore._solving.optimise import Answer
-from eoqcore._solving.verdict import Verdict
 from eoqcore._solving.writer import Writer
 from eoqcore._spec.model import Spec
-
-_EXHAUSTED = (
-    "The search reached its limit of work before it settled. It can help to narrow the bounds, "
-    "to fix a decision, to declare breaks, or to make an uncertain slot crisp."
-)
 
 
 def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]:
@@ -31,7 +26,7 @@ def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]
     """
     with np.errstate(all="ignore"):
         objective = Objective(PlanEngine(spec) if spec.horizon else Engine(spec))
-        answers = _answers(objective, columns, items)
+        answers = answers_for(objective, columns, items)
         if spec.horizon:
             return write_plans(objective, columns, answers, spread)
         rows = dict(columns) or no_slots(items)
@@ -44,15 +39,16 @@ def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]
         return [writer.solution(item, answer) for item, answer in enumerate(answers)]
 
 
-def _answers(objective: Objective, columns: Rows, items: int) -> list[Answer]:
+def answers_for(objective: Objective, columns: Rows, items: int) -> list[Answer]:
     search = compromise if objective.spec.compromise and objective.is_fuzzy else optimise_with_steps
     objective.engine.budget = Budget.for_items(items)
     try:
         return search(objective, columns, items)
     except ExhaustedError:
         if items == 1:
-            return [Answer(Verdict("not_converged", _EXHAUSTED), {}, objective.first_accuracy())]
+            verdict = Verdict("not_converged", wording.EXHAUSTED)
+            return [Answer(verdict, {}, objective.first_accuracy())]
         rows = (take(columns, slice(item, item + 1)) for item in range(items))
-        return [_answers(objective, row, 1)[0] for row in rows]
+        return [answers_for(objective, row, 1)[0] for row in rows]
     finally:
         objective.engine.budget = Budget()

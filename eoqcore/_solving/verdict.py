@@ -1,234 +1,212 @@
-"""What a finished search means for each item: its status, in words, and what binds."""
+"""What a finished search means for each item: its status, and what binds."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-import attrs
 import numpy as np
 
+from eoqcore._engine.engine import Outcome, Rows
 from eoqcore._engine.trouble import FAULT, NONE, UNRESOLVED, Fault
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.minimise import Minima
-from eoqcore._search.surface import END, FAR, ON_WALL, SLACK, Points, fan
-from eoqcore._solving.coordinates import Coordinate, Landscape
-from eoqcore._solving.horizon import Horizon
+from eoqcore._search.problem import END, FEASIBLE, within_ends
+from eoqcore._search.sqp import ON_CONSTRAINT
+from eoqcore._solving import wording
+from eoqcore._solving.answer import Verdict
+from eoqcore._solving.landscape import Landscape
 
+# A fault within this step of a policy is what stops it: one that has settled, and a runaway.
+_BESIDE, _BESIDE_RUNAWAY = 1e-7, 1e-4
+# No small step leaves the end of a bounded axis, so it starts from this coordinate.
 _JUST_INSIDE = 16.0
-_OVERFLOW = "the stock or a cost grows too large to be computed"
+# A runaway that sells less than this share of its demand has given up its sales.
+_HARDLY_SELLS = 1e-6
 
 
-@attrs.define
-class Verdict:
-    status: str
-    message: str = ""
-    binding: dict[str, str] = attrs.field(factory=dict)
-    warnings: list[str] = attrs.field(factory=list)
-    endless: tuple[str, ...] = ()
-    """The decisions that run away to infinity."""
-
-
-def judge(landscape: Landscape, found: Minima, horizon: Horizon) -> list[Verdict]:
-    points = found.points
-    verdicts = [Verdict("optimal") for _ in range(len(points))]
-    notable = ~(np.isfinite(points.merit) & found.verified) | found.blind | found.hemmed
-    notable |= ((np.abs(points.x) >= FAR) | found.flat).any(axis=1)
-    notable |= (np.abs(points.walls) < ON_WALL).any(axis=1)
-    notable |= _cancels(points)
-    losing = horizon.idling_beats(np.arange(len(points)), points)
-    if len(items := (notable & ~losing).nonzero()[0]):
-        troubles = _troubles_beside(landscape, items, points.x[items], 1e-7)
-        on_edge = horizon.on_endless_edge(items, points[items])
-        for item, beside, endless in zip(items.tolist(), troubles, on_edge, strict=True):
-            verdicts[item] = _judge_one(landscape, found, item, beside, endless)
-    for item in losing.nonzero()[0].tolist():
-        verdicts[item] = Verdict(
-            "no_optimum",
-            "Every policy that sells loses money. The loss shrinks as demand is priced away and "
-            f"{landscape.cycle_path} grows without end, so it is best never to order.",
-            endless=(landscape.cycle_path,),
-        )
+def judge(landscape: Landscape, found: Minima) -> list[Verdict]:
+    best = found.best
+    verdicts = [Verdict("optimal") for _ in range(len(best))]
+    notable = ~(best.converged & best.feasible) | best.runs_away | best.on_edge
+    notable |= ((np.abs(best.x) >= END) | found.flat).any(axis=1) | best.active.any(axis=1)
+    if len(items := np.flatnonzero(notable)):
+        evidence = _Evidence(landscape, items, best.x[items])
+        stopped = np.flatnonzero((best.runs_away | best.on_edge)[items])
+        evidence.look_beside(stopped, np.where(best.runs_away[items], _BESIDE_RUNAWAY, _BESIDE))
+        for row, item in enumerate(items.tolist()):
+            verdicts[item] = _judge_one(evidence, row, found, item)
     return verdicts
 
 
 def judge_fixed(
-    landscape: Landscape, rows: dict[str, Array], trouble: int, walls: Array
-) -> Verdict:
-    """The verdict on one policy that is given."""
-    if trouble == UNRESOLVED:
-        return Verdict("not_converged", f"Under this policy {_OVERFLOW}.")
-    if trouble != NONE:
-        return Verdict("infeasible", f"Under this policy {_fault(landscape, trouble).reason}.")
-    if broken := _broken_limits(landscape, rows, walls, slack=1e-10):
-        return Verdict("infeasible", f"This policy breaks {broken}.")
-    return Verdict("evaluated", binding=dict(_walls_met(landscape, rows, walls)))
+    landscape: Landscape, rows: Rows, cycle: Outcome, trouble: Indices
+) -> list[Verdict]:
+    """The verdicts on policies that are given."""
+    verdicts = [Verdict("evaluated") for _ in trouble]
+    boundaries = landscape.boundaries
+    distances = boundaries.distances(rows, cycle) if boundaries else np.empty((len(trouble), 0))
+    marks = boundaries.marks(rows) if boundaries else []
+    for index, boundary in enumerate(boundaries):
+        if boundary.constraint.periodic:
+            distances[:, index] -= np.round(distances[:, index])
+        elif not boundary.constraint.logarithmic:
+            distances[:, index] /= np.abs(marks[index]) + (marks[index] == 0)
+    on = np.abs(distances) < ON_CONSTRAINT
+    broken = distances[:, : len(landscape.spec.limits)] > FEASIBLE
+    if len(items := np.flatnonzero((trouble != NONE) | on.any(axis=1) | broken.any(axis=1))):
+        x = np.empty((len(items), 0))
+        evidence = _Evidence(landscape, items, x)
+        for row, item in enumerate(items.tolist()):
+            if trouble[item] == UNRESOLVED:
+                verdicts[item] = Verdict("not_converged", wording.OVERFLOWS_HERE)
+            elif trouble[item] != NONE:
+                reason = evidence.fault(trouble[item]).reason
+                verdicts[item] = Verdict("infeasible", f"Under this policy {reason}.")
+            elif broken[item].any():
+                limits = evidence.broken_limits(row, broken[item], cycle, item)
+                verdicts[item] = Verdict("infeasible", f"This policy breaks {limits}.")
+            else:
+                verdicts[item].binding = evidence.binding(row, on[item])
+    return verdicts
 
 
-def _judge_one(
-    landscape: Landscape, found: Minima, item: int, beside: Indices, on_edge: bool
-) -> Verdict:
-    index = np.array([item])
-    point = found.points[index]
-    rows = landscape.rows(index, point.x)
-    if not np.isfinite(point.merit[0]):
-        return _infeasible(landscape, rows, point)
-    moving = [
-        (coordinate, x > 0)
-        for coordinate, x, flat in zip(
-            landscape.coordinates, point.x[0], found.flat[item], strict=True
+class _Evidence:
+    """What the verdicts on some items need to know, found for all of them at once."""
+
+    def __init__(self, landscape: Landscape, items: Indices, x: Array) -> None:
+        self.landscape, self._items, self._x = landscape, items, x
+        self.rows = landscape.coordinates.rows(items, x)
+        marks = landscape.boundaries.marks(self.rows) if landscape.boundaries else []
+        self._marks = [np.broadcast_to(mark, len(items)).tolist() for mark in marks]
+        self._beside: dict[int, list[int]] = {}
+        self._outcome: tuple[Indices, Outcome] | None = None
+
+    def outcome(self) -> tuple[Indices, Outcome]:
+        """The trouble and the cycle of each row."""
+        if self._outcome is None:
+            objective = self.landscape.objective
+            score, cycle = objective.score_with_cycle(self.rows, self.landscape.accuracy)
+            self._outcome = score.trouble, cycle
+        return self._outcome
+
+    def look_beside(self, rows: Indices, steps: Array) -> None:
+        """Find the trouble a step away from some of the rows, along each axis."""
+        if not len(rows):
+            return
+        landscape, x = self.landscape, self._x[rows, None]
+        axes = np.eye(x.shape[2])
+        shifts = np.concatenate([axes, -axes]) * steps[rows, None, None]
+        bounded = np.array([coordinate.axis.bounded for coordinate in landscape.coordinates])
+        inside = np.where(bounded & (np.abs(x) >= END), np.sign(x) * _JUST_INSIDE, x)
+        around = within_ends(np.where(shifts != 0, inside, x) + shifts).reshape(-1, len(axes))
+        tried = landscape.coordinates.rows(self._items[rows].repeat(2 * len(axes)), around)
+        trouble = landscape.objective.score(tried, landscape.accuracy).trouble
+        self._beside = dict(
+            zip(rows.tolist(), trouble.reshape(len(rows), -1).tolist(), strict=True)
         )
-        if (abs(x) >= END or (x >= FAR and not coordinate.axis.bounded)) and not flat
-    ]
-    if runaway := [(c, upper) for c, upper in moving if c.is_open(upper)]:
-        return _runaway(landscape, runaway, rows)
-    if _cancels(point)[0] and (runaway := _lost_in_rounding(landscape, point, item)):
-        return _runaway(landscape, runaway, rows)
-    faults = [_fault(landscape, code) for code in np.unique(beside[beside >= FAULT])]
+
+    def faults_beside(self, row: int) -> list[Fault]:
+        return [self.fault(code) for code in sorted({*self._beside.get(row, ())}) if code >= FAULT]
+
+    def fault(self, code: int) -> Fault:
+        return self.landscape.objective.engine.faults[code - FAULT]
+
+    def binding(self, row: int, on: Mask) -> dict[str, str]:
+        boundaries = self.landscape.boundaries
+        return {
+            boundaries[index].path: wording.on_boundary(boundaries[index], self._marks[index][row])
+            for index in on.nonzero()[0].tolist()
+        }
+
+    def broken_limits(self, row: int, broken: Mask, cycle: Outcome, place: int) -> str:
+        limits = [(self.landscape.boundaries[i], self._marks[i][row]) for i in broken.nonzero()[0]]
+        return " and ".join(
+            wording.broken(limit, mark, cycle.quantity(limit.quantity)[place])
+            for limit, mark in limits
+        )
+
+    def stated_range(self, row: int, axis: int) -> list[float]:
+        ends = self.landscape.coordinates[axis].stated_range(self.rows)
+        return [end[row] if isinstance(end, np.ndarray) else end for end in ends]
+
+    def has_room(self, row: int, axis: int) -> bool:
+        coordinates, x = self.landscape.coordinates, self._x[[row, row]]
+        x[:, axis] = -END, END
+        return bool(np.ptp(coordinates.rows(self._items[[row, row]], x)[coordinates[axis].path]))
+
+
+def _judge_one(evidence: _Evidence, row: int, found: Minima, item: int) -> Verdict:
+    best, landscape = found.best, evidence.landscape
+    runaway = best.runaway[item] * ~found.flat[item]
+    if runaway.any():
+        return _runaway(evidence, row, runaway, loses=best.value[item] > 0)
+    if not (np.isfinite(best.value[item]) and best.violation[item] <= FEASIBLE):
+        return _infeasible(evidence, row, best.constraints[item])
+    faults = evidence.faults_beside(row)
     if any(fault.endless for fault in faults):
-        return Verdict("no_optimum", f"{_improves(landscape)} as the cycle grows without end.")
-    if on_edge and faults:
-        return Verdict(
-            "no_optimum",
-            f"{_improves(landscape)} as {landscape.cycle_path} grows without end, and the policy "
-            f"nears the edge beyond which {faults[0].reason}. Give the cycle a bound.",
-            endless=(landscape.cycle_path,),
-        )
-    if found.blind[item] or np.any(beside == UNRESOLVED):
-        return _out_of_sight(landscape, point, item, rows)
-    if not found.verified[item]:
-        return Verdict(
-            "not_converged",
-            "The best policy found did not pass the checks of gradient, curvature and neighbours. "
-            "The objective may be noisy or have many jumps; narrower bounds can help.",
-        )
-    binding = {c.path: _bound_met(landscape, c, upper, rows) for c, upper in moving}
+        message = wording.runaway(landscape.spec, ["the cycle grows without end"], "")
+        return Verdict("no_optimum", message.strip())
+    if best.overflowed[item]:
+        return Verdict("not_converged", wording.until_overflow(landscape.spec))
+    if not best.converged[item]:
+        return Verdict("not_converged", wording.UNVERIFIED)
+
+    binding = evidence.binding(row, best.active[item])
+    for axis, (x, flat) in enumerate(zip(best.x[item].tolist(), found.flat[item], strict=True)):
+        if abs(x) >= END and not flat:
+            binding[landscape.coordinates[axis].path] = _bound_met(evidence, row, axis, x > 0)
     binding |= {f.path: f"Beyond this policy {f.reason}." for f in faults if f.path != "policy"}
-    return Verdict(
-        "optimal",
-        binding=dict(_walls_met(landscape, rows, point.walls[0])) | binding,
-        warnings=[
-            f"{coordinate.path}: has no effect on the objective, so its value is arbitrary."
-            for axis, coordinate in enumerate(landscape.coordinates)
-            if found.flat[item, axis] and not binding and _has_room(landscape, point, item, axis)
-        ],
-    )
+    idle = [] if binding else found.flat[item].nonzero()[0].tolist()
+    warnings = [
+        wording.no_effect(landscape.objective.name(landscape.coordinates[axis].path))
+        for axis in idle
+        if evidence.has_room(row, axis)
+    ]
+    return Verdict("optimal", binding=binding, warnings=warnings)
 
 
-def _has_room(landscape: Landscape, point: Points, item: int, axis: int) -> bool:
-    x = point.x.repeat(2, axis=0)
-    x[:, axis] = -END, END
-    return bool(np.ptp(landscape.rows(np.full(2, item), x)[landscape.coordinates[axis].path]))
-
-
-def _cancels(points: Points) -> Mask:
-    return np.abs(points.value) < 1e-10 * points.scale
-
-
-def _lost_in_rounding(
-    landscape: Landscape, point: Points, item: int
-) -> list[tuple[Coordinate, bool]]:
-    """The open ends towards which the search was stopped only by huge terms that cancel."""
-    size = point.x.shape[1]
-    x = point.x[:, None] + np.concatenate([-np.eye(size), np.eye(size)])
-    beyond = fan(landscape.surface, np.array([item]), x)
-    drowned = (beyond.scale > 1.5 * point.scale) & (beyond.merit < 1e-10 * point.scale)
-    ends = [(c, upper) for upper in (False, True) for c in landscape.coordinates]
-    return [(c, up) for (c, up), lost in zip(ends, drowned, strict=True) if lost and c.is_open(up)]
-
-
-def _fault(landscape: Landscape, code: int) -> Fault:
-    return landscape.objective.engine.faults[code - FAULT]
-
-
-def _improves(landscape: Landscape) -> str:
-    return "The profit keeps rising" if landscape.spec.maximises else "The cost keeps falling"
-
-
-def _troubles_beside(landscape: Landscape, items: Indices, x: Array, step: float) -> Indices:
-    """The trouble a step away, with the shape (item, axis, side)."""
-    size = x.shape[1]
-    shifts = step * np.eye(size)[:, None] * np.array([-1.0, 1.0])[:, None]
-    # No small step leaves the end of a bounded axis, so it starts from just inside.
-    bounded = np.array([coordinate.axis.bounded for coordinate in landscape.coordinates])
-    inside = np.where(bounded & (np.abs(x) >= END), np.sign(x) * _JUST_INSIDE, x)
-    origins = np.where(shifts != 0, inside[:, None, None], x[:, None, None])
-    around = np.clip(origins + shifts, -END, END).reshape(-1, size)
-    rows = landscape.rows(np.repeat(items, 2 * size), around)
-    return landscape.objective.score(rows, landscape.accuracy).trouble.reshape(-1, size, 2)
-
-
-def _infeasible(landscape: Landscape, rows: dict[str, Array], point: Points) -> Verdict:
-    trouble = int(landscape.objective.score(rows, landscape.accuracy).trouble[0])
-    if trouble == NONE and (broken := _broken_limits(landscape, rows, point.walls[0], SLACK)):
-        return Verdict("infeasible", f"No policy meets the limits. The nearest breaks {broken}.")
-    if trouble >= FAULT:
-        reason = _fault(landscape, trouble).reason
+def _infeasible(evidence: _Evidence, row: int, distances: Array) -> Verdict:
+    trouble, cycle = evidence.outcome()
+    if trouble[row] == NONE:
+        broken = distances[: len(evidence.landscape.spec.limits)] > 0
+        limits = evidence.broken_limits(row, broken, cycle, row)
+        return Verdict("infeasible", f"No policy meets the limits. The nearest breaks {limits}.")
+    if trouble[row] >= FAULT:
+        reason = evidence.fault(trouble[row]).reason
         return Verdict("infeasible", f"No policy that was tried is feasible: {reason}.")
-    return Verdict("not_converged", f"Under every policy that was tried, {_OVERFLOW}.")
+    return Verdict("not_converged", wording.OVERFLOWS_EVERYWHERE)
 
 
-def _runaway(
-    landscape: Landscape, runaway: list[tuple[Coordinate, bool]], rows: dict[str, Array]
-) -> Verdict:
-    phrases, endless = [], []
-    for coordinate, upper in runaway:
-        end = coordinate.domain.upper if upper else coordinate.domain.lower
-        where = f"towards {end:g}" if np.isfinite(end) else "without end"
-        phrases.append(f"{coordinate.path} {'grows' if upper else 'falls'} {where}")
-        endless += [] if np.isfinite(end) else [coordinate.path]
-    cycle = landscape.objective.score_with_cycle(rows, landscape.accuracy)[1]
-    advice = "Give it a bound, or add a limit or a cost that restrains it."
-    if cycle.quantity("sold")[0] < 1e-6 * cycle.quantity("lost")[0]:
-        advice = "It is best never to order, and to lose the sales."
-    message = f"{_improves(landscape)} as {' and '.join(phrases)}. {advice}"
-    return Verdict("no_optimum", message, endless=tuple(endless))
+def _runaway(evidence: _Evidence, row: int, directions: Array, loses: bool) -> Verdict:
+    landscape = evidence.landscape
+    spec, coordinates, lead = landscape.spec, landscape.coordinates, landscape.coordinates.lead
+    axes = sorted(directions.nonzero()[0].tolist(), key=lambda axis: axis != lead)
+    names = [landscape.objective.name(coordinates[axis].path) for axis in axes]
+    verdict = Verdict("no_optimum")
+    for name, axis in zip(names, axes, strict=True):
+        verdict.runaway[name] = "up" if directions[axis] > 0 else "down"
+
+    cycle, faults = evidence.outcome()[1], evidence.faults_beside(row)
+    sold, lost = cycle.quantity("sold")[row], cycle.quantity("lost")[row]
+    lengthens = lead is not None and directions[lead] > 0
+    priced = "policy.price" in coordinates.paths
+    if lengthens and loses and spec.maximises and priced:
+        timed = names[0] == coordinates.cycle_path
+        verdict.message = wording.priced_away(names[0] if timed else "the cycle")
+    elif lengthens and faults and axes == [lead] and sold >= _HARDLY_SELLS * lost:
+        verdict.message = wording.towards_edge(spec, names[0], faults[0].reason)
+    else:
+        movements = [
+            wording.movement(name, up, evidence.stated_range(row, axis)[up])
+            for name, axis, up in zip(names, axes, (directions[axes] > 0).tolist(), strict=True)
+        ]
+        advice = wording.LOSE_THE_SALES if sold < _HARDLY_SELLS * lost else wording.GIVE_A_BOUND
+        verdict.message = wording.runaway(spec, movements, advice)
+    return verdict
 
 
-def _out_of_sight(
-    landscape: Landscape, point: Points, item: int, rows: dict[str, Array]
-) -> Verdict:
-    """The objective was still improving where it could no longer be computed."""
-    axes = sorted(enumerate(landscape.coordinates), key=lambda c: c[1].path != landscape.cycle_path)
-    for step in (1e-3, 0.5, 4.0):
-        unresolved = _troubles_beside(landscape, np.array([item]), point.x, step)[0] == UNRESOLVED
-        for axis, coordinate in axes:
-            for upper in (True, False):
-                if unresolved[axis, int(upper)] and coordinate.is_open(upper):
-                    return _runaway(landscape, [(coordinate, upper)], rows)
-    return Verdict("not_converged", f"{_improves(landscape)} until {_OVERFLOW}. Narrow the bounds.")
-
-
-def _bound_met(
-    landscape: Landscape, coordinate: Coordinate, upper: bool, rows: dict[str, Array]
-) -> str:
-    value = rows[coordinate.path][0]
-    stated = coordinate.domain.upper if upper else coordinate.domain.lower
-    if value != stated or (coordinate.path == "policy.stock_fraction" and value == 1):
-        return "The stock lasts the whole cycle: no shortage pays."
-    return f"At its {'upper' if upper else 'lower'} bound, {value:.6g}."
-
-
-def _marks(landscape: Landscape, rows: dict[str, Array]) -> list[float]:
-    return [float(np.ravel(mark)[0]) for mark in landscape.marks(rows)]
-
-
-def _walls_met(
-    landscape: Landscape, rows: dict[str, Array], distances: Array
-) -> Iterator[tuple[str, str]]:
-    for index in np.flatnonzero(np.abs(distances) < ON_WALL):
-        wall, mark = landscape.walls[index], _marks(landscape, rows)[index]
-        what = "limit" if index < len(landscape.spec.limits) else "threshold"
-        yield wall.path, f"{wall.quantity} is at the {what} of {mark:.6g}."
-
-
-def _broken_limits(
-    landscape: Landscape, rows: dict[str, Array], distances: Array, slack: float
-) -> str:
-    broken = np.flatnonzero(distances[: len(landscape.spec.limits)] > slack)
-    if not len(broken):
-        return ""
-    cycle = landscape.objective.score_with_cycle(rows, landscape.accuracy)[1]
-    return " and ".join(
-        f"{wall.path} = {mark:.6g} ({wall.quantity} is {cycle.quantity(wall.quantity)[0]:.6g})"
-        for wall, mark in ((landscape.walls[i], _marks(landscape, rows)[i]) for i in broken)
-    )
+def _bound_met(evidence: _Evidence, row: int, axis: int, upper: bool) -> str:
+    path = evidence.landscape.coordinates[axis].path
+    value = evidence.rows[path][row]
+    is_whole = path == "policy.stock_fraction" and value == 1
+    if is_whole or value != evidence.stated_range(row, axis)[upper]:
+        return wording.NO_SHORTAGE
+    return wording.at_bound(upper, value)

@@ -11,10 +11,11 @@ import numpy as np
 from eoqcore._engine.engine import Rows, take
 from eoqcore._engine.mesh import GRADED
 from eoqcore._solution import Solution
+from eoqcore._solving import wording
 from eoqcore._solving.advice import unused_parameters
+from eoqcore._solving.answer import Answer
 from eoqcore._solving.checking import standard_deviation
 from eoqcore._solving.objective import THOROUGH, Objective
-from eoqcore._solving.optimise import Answer
 
 _SHOWN_LEVELS = np.arange(11) / 10
 _CHECKED = {
@@ -38,7 +39,12 @@ class Writer:
             "title": spec.title,
             "goal": "profit" if spec.maximises else "cost",
             "per": spec.per,
+            "discounted": spec.is_discounted,
+            "time_unit": spec.time_unit,
         }
+        self._measures = {name: spec.observed.index(name) for name in spec.measures}
+        nominal = objective.nominal(rows)
+        self._inputs = {path: nominal[path].tolist() for path in (*spec.fuzzy, *spec.random)}
         inputs = []
         if spec.fuzzy and spec.defuzzifier:
             method = "compromise" if spec.compromise else spec.defuzzifier.component.name
@@ -55,28 +61,19 @@ class Writer:
     def solution(self, item: int, answer: Answer) -> Solution:
         verdict, warnings = answer.verdict, (*self.unused, *answer.verdict.warnings)
         if not answer.solved:
-            return Solution(
-                status=verdict.status, message=verdict.message, warnings=warnings, **self.common
-            )
+            return self._unsolved(answer, warnings)
         if (
             self.spec.maximises
             and verdict.status == "optimal"
             and answer.value < -1e-9 * sum(map(abs, answer.terms))
         ):
             warnings = (*warnings, "objective: even the best policy loses money.")
-        observed = dict(zip(self.spec.observed, answer.quantities, strict=True))
-        quantities = [(name, observed[name]) for name in self.spec.quantities]
+        measures = {name: answer.quantities[place] + 0.0 for name, place in self._measures.items()}
         solution = Solution(
             status=verdict.status,
-            objective=answer.value + 0.0,
-            decisions={p: answer.decisions[p] for p in self.order if p in answer.decisions},
-            quantities={name: value + 0.0 for name, value in quantities if math.isfinite(value)},
-            terms={
-                name: amount + 0.0
-                for name, amount in zip(self.term_names, answer.terms, strict=True)
-                if math.isfinite(amount)
-            },
-            measures={name: observed[name] + 0.0 for name in self.spec.measures} or None,
+            **self._numbers(answer),
+            measures=measures or None,
+            inputs={path: values[item] for path, values in self._inputs.items()} or None,
             binding=verdict.binding,
             warnings=warnings,
             message=self.note or "",
@@ -89,6 +86,30 @@ class Writer:
         if self.objective.is_fuzzy:
             return self._with_cuts(solution, row, answer)
         return self._with_deviation(solution, row, answer) if self.spec.random else solution
+
+    def _numbers(self, answer: Answer) -> dict[str, Any]:
+        quantities = zip(self.spec.quantities, answer.quantities, strict=False)
+        terms = zip(self.term_names, answer.terms, strict=True)
+        return {
+            "objective": answer.value + 0.0,
+            "decisions": {p: answer.decisions[p] for p in self.order if p in answer.decisions},
+            "quantities": {name: value + 0.0 for name, value in quantities if math.isfinite(value)},
+            "terms": {name: amount + 0.0 for name, amount in terms if math.isfinite(amount)},
+        }
+
+    def _unsolved(self, answer: Answer, warnings: tuple[str, ...]) -> Solution:
+        verdict, message = answer.verdict, answer.verdict.message
+        # A paper that solves for a stationary point reports this one, so the user will want it.
+        if local := answer.local_optimum and self._numbers(answer.local_optimum):
+            message += f" {wording.local_optimum(local['decisions'])}"
+        return Solution(
+            status=verdict.status,
+            message=message,
+            warnings=warnings,
+            local_optimum=local or None,
+            runaway=verdict.runaway or None,
+            **self.common,
+        )
 
     def _with_deviation(self, solution: Solution, row: Rows, answer: Answer) -> Solution:
         deviation = standard_deviation(self.objective, row, answer.accuracy)

@@ -11,8 +11,9 @@ from itertools import product
 import numpy as np
 
 from eoqcore._protocols import Array, Indices
-from eoqcore._search.surface import Points, for_tracks, logistic, logit, scatter
-from eoqcore._search.walls import settle
+from eoqcore._search.evolution import evolve
+from eoqcore._search.problem import Axis, Points, Problem, logistic, logit, scatter
+from eoqcore._search.sqp import descend
 
 Cubes = Callable[[Indices, Array], tuple[Array, Array]]
 """Gives the value and its scale at each point, for the cube beside it."""
@@ -90,11 +91,12 @@ def _walk(
 
 
 def _polish(cubes: Cubes, owners: Indices, live: Indices, x: Array, value: Array) -> None:
-    def surface(which: Indices, coordinates: Array) -> Points:
-        return Points.unwalled(coordinates, *cubes(which, logistic(coordinates)))
+    def evaluate(which: Indices, coordinates: Array) -> Points:
+        return Points.unconstrained(which, coordinates, *cubes(which, logistic(coordinates)))
 
-    tracks = for_tracks(surface, owners[live])
-    start = tracks(np.arange(len(live)), logit(x[live]))
-    found = settle(tracks, start, (x[live] > 0) & (x[live] < 1), ridges=1).points
-    better = found.merit < value[live]
-    x[live[better]], value[live[better]] = logistic(found.x[better]), found.merit[better]
+    problem = Problem(evaluate, [Axis(bounded=True)] * x.shape[1])
+    found = descend(problem, evaluate(owners[live], logit(x[live])))
+    if len(rough := np.flatnonzero(~found.converged & np.isfinite(found.value))):
+        found[rough] = evolve(problem, found[rough].points)
+    better = found.value < value[live]
+    x[live[better]], value[live[better]] = logistic(found.x[better]), found.value[better]

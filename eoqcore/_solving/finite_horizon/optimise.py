@@ -13,6 +13,7 @@ from eoqcore._engine.mesh import GRADED
 from eoqcore._engine.trouble import UNRESOLVED
 from eoqcore._progress import report
 from eoqcore._protocols import Array
+from eoqcore._solving.answer import Answer, Verdict
 from eoqcore._solving.checking import check
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.fuzzy_search import fuzzy_search
@@ -23,8 +24,6 @@ from eoqcore._solving.finite_horizon.search import Search, run
 from eoqcore._solving.finite_horizon.totals import plan_rows
 from eoqcore._solving.finite_horizon.verdict import inaccurate, judge
 from eoqcore._solving.objective import Accuracy, Objective
-from eoqcore._solving.optimise import Answer
-from eoqcore._solving.verdict import Verdict
 
 _ITEMS_AT_ONCE = 64
 _MOST_PASSES = 6

@@ -9,12 +9,12 @@ import numpy as np
 from eoqcore import _limits
 from eoqcore._engine.trouble import FAULT
 from eoqcore._protocols import Array, Mask
+from eoqcore._solving.answer import Verdict
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.gauges import Gauge
 from eoqcore._solving.finite_horizon.plan import OPENS, Cycles, Plan, points
 from eoqcore._solving.finite_horizon.scanning import along_decision
 from eoqcore._solving.finite_horizon.search import Search
-from eoqcore._solving.verdict import Verdict
 
 _OVERFLOWS = "Under every plan that was tried, the stock or a cost grows too large to be computed."
 _UNSETTLED = (

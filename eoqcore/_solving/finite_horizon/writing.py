@@ -13,9 +13,9 @@ from eoqcore._engine.engine import Engine, Rows, no_slots, take
 from eoqcore._engine.mesh import GRADED
 from eoqcore._solution import Solution
 from eoqcore._solving.advice import remarks
+from eoqcore._solving.answer import Answer
 from eoqcore._solving.finite_horizon.totals import PLAN, PlanEngine
 from eoqcore._solving.objective import Objective
-from eoqcore._solving.optimise import Answer
 from eoqcore._solving.writer import Writer
 
 _CHECKED = (

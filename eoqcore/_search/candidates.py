@@ -1,0 +1,70 @@
+"""Where local searches ended, and why."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from eoqcore._protocols import Array, Mask
+from eoqcore._search.problem import FEASIBLE, TIE, Points
+
+
+@attrs.define(slots=False)
+class Candidates(Points):
+    converged: Mask
+    """The conditions of a local minimum hold there."""
+    violation: Array
+    """How far the worst limit is broken."""
+    active: Mask
+    """(point, constraint): the point is on it."""
+    heading: Array
+    """(point, axis): the last step that was proposed."""
+    overflowed: Mask
+    """That step led to where the numbers overflow."""
+    level: Mask
+    """(point, axis): the objective is too flat there to tell where its least value is."""
+    on_edge: Mask
+    """A fault may be right beside it."""
+    runaway: Array
+    """(point, axis): 1 or −1 if the value keeps falling towards that open end, and else 0."""
+    infimum: Array
+    """The value or, for a runaway, what it tends to."""
+
+    @staticmethod
+    def at(points: Points, violation: Array) -> Candidates:
+        """Points of which nothing more is known yet."""
+        own = points.copy()
+        no, still = np.zeros(len(own), dtype=bool), np.zeros(own.x.shape)
+        return Candidates(
+            *(own.items, own.x, own.value, own.scale, own.constraints),
+            converged=no.copy(),
+            violation=violation,
+            active=np.zeros(own.constraints.shape, dtype=bool),
+            heading=still.copy(),
+            overflowed=no.copy(),
+            level=still > 0,
+            on_edge=no,
+            runaway=still,
+            infimum=own.value.copy(),
+        )
+
+    @property
+    def points(self) -> Points:
+        return Points(self.items, self.x, self.value, self.scale, self.constraints)
+
+    def move(self, index: np.ndarray, points: Points) -> None:
+        self.x[index], self.value[index], self.scale[index] = points.x, points.value, points.scale
+        self.constraints[index], self.infimum[index] = points.constraints, points.value
+
+    @property
+    def runs_away(self) -> Mask:
+        return np.asarray(self.runaway.any(axis=1))
+
+    @property
+    def feasible(self) -> Mask:
+        return np.isfinite(self.value) & ((self.violation <= FEASIBLE) | self.runs_away)
+
+    @property
+    def rank(self) -> Array:
+        """Lower is better. Between equals, one that has converged is preferred."""
+        return np.where(self.feasible, self.infimum - TIE * self.scale * self.converged, np.inf)

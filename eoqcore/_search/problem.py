@@ -1,0 +1,155 @@
+"""What the search works on: an objective over unbounded coordinates, for many items at once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeAlias
+
+import attrs
+import numpy as np
+
+from eoqcore._protocols import Array, Indices, Mask
+
+END = 69.0
+"""A coordinate at ±END stands for the very end of its range, or for about 10^±30."""
+NOISE = 2e-15
+"""Rounding in the objective, as a share of its scale."""
+TIE = 1e-11
+"""Values that differ by less than this share of their scale are as good as each other."""
+FEASIBLE = 1e-10
+"""How far a point may break a limit. It exceeds the margin kept from a switch, so that a limit
+and a price break can stand at the same value."""
+
+
+class Batch:
+    """An attrs class whose arrays share their first axis, and are indexed together."""
+
+    def arrays(self) -> list[Any]:
+        return list(vars(self).values())
+
+    def __len__(self) -> int:
+        return len(self.arrays()[0])
+
+    def __getitem__(self, index: Indices | Mask | slice) -> Self:
+        return type(self)(*[array[index] for array in self.arrays()])
+
+    def __setitem__(self, index: Indices | Mask, other: Self) -> None:
+        for mine, theirs in zip(self.arrays(), other.arrays(), strict=True):
+            mine[index] = theirs
+
+    def copy(self) -> Self:
+        return type(self)(*[array.copy() for array in self.arrays()])
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(part.arrays() for part in parts), strict=True)))
+
+
+@attrs.define(slots=False)
+class Points(Batch):
+    """Evaluated points."""
+
+    items: Indices
+    x: Array
+    """(point, axis)"""
+    value: Array
+    """It ignores the limits. It is inf at a fault, where the model has no meaning, and nan where
+    the numbers overflow."""
+    scale: Array
+    """The sum of the sizes of the terms that make the value."""
+    constraints: Array
+    """(point, constraint): each limit, positive where it is broken, and then each switch."""
+
+    @staticmethod
+    def unconstrained(items: Indices, x: Array, value: Array, scale: Array) -> Points:
+        return Points(items, x, value, scale, np.empty((len(x), 0)))
+
+
+@attrs.frozen
+class Axis:
+    """A coordinate: the logit of a share if its range is bounded, else a logarithm."""
+
+    bounded: bool = False
+    open_ends: tuple[bool, bool] = (True, True)
+    """Whether its lower and its upper end can only be approached."""
+    seed: float = 0.0
+    """Where to hold it while the axes before it are first scanned."""
+
+
+@attrs.frozen
+class Constraint:
+    """A limit, or a switch: a smooth value at whose zero the objective may jump or kink."""
+
+    is_limit: bool
+    logarithmic: bool = False
+    """It is the logarithm of a ratio. Any other has a unit, which its gradient must cancel."""
+    periodic: bool = False
+    """A switch at every whole number."""
+
+
+@attrs.frozen(slots=False)
+class Problem:
+    evaluate: Callable[[Indices, Array], Points]
+    """Evaluates each x for the item beside it."""
+    axes: Sequence[Axis]
+    constraints: Sequence[Constraint] = ()
+    """The limits come first."""
+    lead: int | None = None
+    """The axis on which the best values of the others depend, as on a cycle's length."""
+    rugged: bool = False
+    """Expect several local minima."""
+    has_income: bool = False
+    """The value is costs less income, so it can flatten towards 0 as both fade away."""
+    few_large_calls: bool = False
+    """Hundreds of points cost little more than one."""
+
+    @functools.cached_property
+    def open_ends(self) -> Mask:
+        """(axis, end)"""
+        return np.array([axis.open_ends for axis in self.axes])
+
+    @functools.cached_property
+    def limits(self) -> int:
+        return sum(constraint.is_limit for constraint in self.constraints)
+
+    def fan(self, items: Indices, x: Array) -> Points:
+        """Evaluate x of the shape (item, point, axis), flattened over its first two axes."""
+        return self.evaluate(items.repeat(x.shape[1]), within_ends(x.reshape(-1, x.shape[2])))
+
+    def violation(self, points: Points) -> Array:
+        """How far each point breaks its worst limit."""
+        return np.asarray(points.constraints[:, : self.limits].max(axis=1, initial=0.0))
+
+    def merit(self, points: Points) -> Array:
+        """The value of the points that are allowed, and inf for all others."""
+        value = np.fmin(points.value, np.inf)
+        return np.where(self.violation(points) <= FEASIBLE, value, np.inf) if self.limits else value
+
+
+def within_ends(x: Array) -> Array:
+    return np.minimum(np.maximum(x, -END), END)
+
+
+def best_of_each(groups: Indices, rank: Array, count: int = 1) -> Indices:
+    """The places of the `count` least ranks in each group, in the order of the groups."""
+    order = np.lexsort((rank, groups))
+    ordered = groups[order]
+    return np.asarray(order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < count])
+
+
+def logistic(x: Array) -> Array:
+    """The share of a bounded range for which a coordinate stands. It is exact at the ends."""
+    return np.asarray((x > -END) / (1 + np.exp(-x)))
+
+
+def logit(share: Array) -> Array:
+    return within_ends(np.log(share) - np.log1p(-share))
+
+
+def scatter(count: int, dimension: int) -> Array:
+    """Evenly scattered points in the unit cube: Roberts's additive recurrence."""
+    root = 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / (dimension + 1))
+    return (0.5 + np.arange(1, count + 1)[:, None] / root ** np.arange(1, dimension + 1)) % 1

@@ -1,0 +1,110 @@
+"""Telling the searches that were running towards an open end, and what value they tend to."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eoqcore._protocols import Array, Indices, Mask
+from eoqcore._search.candidates import Candidates
+from eoqcore._search.problem import END, FEASIBLE, Problem
+from eoqcore._search.regimes import Inequalities
+from eoqcore._search.restoration import restore
+from eoqcore._search.sqp import descend
+
+# A logarithm beyond this, or 10^±20, is no policy in any unit: it is on its way to the end.
+_FAR = 46.0
+# A plateau begins 1e13 times beyond the size that matters, which in any unit is past this.
+_PLATEAU = 8.0
+# A search that ran out of digits may end as far as this outside its limits.
+_ROUGHLY_FEASIBLE = 1e-4
+# A nudge that changes the value or a limit this many times as much has magnified rounding so far
+# that no descent can go on. It happens only beside an edge, which is sought within `_EDGE`.
+_NUDGE, _MAGNIFICATION, _EDGE = 1e-9, 1e5, 1e-4
+# A value below this share of its terms is what their rounding leaves.
+_CANCELLED = 1e-10
+# Where the profile is sampled for its limit: this far back along the lead axis.
+_BACK = np.array([0.7, 0.5, 0.3])
+# An extrapolated loss below this share of the last one is no loss.
+_VANISHED = 0.1
+
+
+def mark_runaways(problem: Problem, found: Candidates) -> None:
+    """A search runs away if it reached an open end, or ran out of digits on its way to one."""
+    open_ends = problem.open_ends
+    bounded = np.array([axis.bounded for axis in problem.axes])
+
+    def if_open(direction: Array) -> Array:
+        return np.where(np.where(direction > 0, open_ends[:, 1], open_ends[:, 0]), direction, 0.0)
+
+    sound = np.isfinite(found.value) & (found.violation <= _ROUGHLY_FEASIBLE)
+    arrived = np.abs(found.x) >= np.where(bounded, END, _FAR)
+    if (lead := problem.lead) is not None:
+        arrived[:, lead] |= found.level[:, lead] & (np.abs(found.x[:, lead]) > _PLATEAU)
+    found.runaway = if_open(np.sign(found.x) * (arrived & sound[:, None]))
+    cancelled = np.abs(found.value) < _CANCELLED * found.scale
+    stopped = np.flatnonzero(sound & (found.overflowed | cancelled) & ~found.runs_away)
+    if len(stopped):
+        directions = if_open(_lost_directions(problem, found[stopped]))
+        found.runaway[stopped] = directions
+    if problem.lead is not None and open_ends[problem.lead, 1] and len(problem.axes) > 1:
+        suspects = np.flatnonzero(sound & ~found.runs_away & (found.on_edge | ~found.converged))
+        if len(suspects):
+            found.runaway[suspects, problem.lead] = _held_by_rounding(problem, found[suspects])
+
+
+def _lost_directions(problem: Problem, found: Candidates) -> Array:
+    """The one direction in which each value was falling when overflow or cancellation hid it."""
+    count, size = found.x.shape
+    shifts = np.concatenate([np.eye(size), -np.eye(size)])
+    # The lead is the likeliest cause, and a near overflow likelier than a far one.
+    order = np.argsort(np.tile(np.arange(size) != problem.lead, 2), kind="stable")
+    shifts = np.concatenate([distance * shifts[order] for distance in (1.0, 4.0)])
+    beyond = problem.fan(found.items, found.x[:, None] + shifts)
+    value, scale = beyond.value.reshape(count, -1), beyond.scale.reshape(count, -1)
+    drowned = (scale > 1.5 * found.scale[:, None]) & (value < _CANCELLED * scale)
+    drowned &= np.abs(value) < _CANCELLED * scale
+    opposite = (shifts[:, None] == -shifts).all(axis=2).argmax(axis=1)
+    overflows = np.isnan(value) & (value[:, opposite] > found.value[:, None])
+    lost = np.where(found.overflowed[:, None], overflows, drowned)
+    return np.asarray(np.sign(shifts[lost.argmax(axis=1)]) * lost.any(axis=1)[:, None])
+
+
+def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
+    """Whether the lead could grow further if only the distance to an edge had more digits."""
+    count, size = found.x.shape
+    others = np.delete(np.eye(size), problem.lead or 0, axis=0)
+    others = np.concatenate([others, -others])
+    shifts = np.concatenate([_NUDGE * others, -_EDGE * others, 0.01 * np.eye(size)[[problem.lead]]])
+    tried = problem.fan(found.items, found.x[:, None] + shifts)
+    value = tried.value.reshape(count, -1)
+    limits = tried.constraints.reshape(count, len(shifts), -1)[:, :, : problem.limits]
+    nudged = slice(len(others))
+    changes = np.abs(limits[:, nudged] - found.constraints[:, None, : problem.limits])
+    sensitive = (changes > _NUDGE * _MAGNIFICATION) & np.isfinite(value[:, nudged, None])
+    rises = np.abs(value[:, nudged] - found.value[:, None]) / found.scale[:, None]
+    sheer = (rises > _NUDGE * _MAGNIFICATION) & np.isfinite(rises)
+    sheer |= (sensitive & (limits[:, nudged] > -_ROUGHLY_FEASIBLE * 100)).any(axis=2)
+    at_edge = np.isposinf(value[:, len(others) : -1])
+    capped = ((limits[:, -1] > FEASIBLE) & ~sensitive.any(axis=1)).any(axis=1)
+    return np.asarray((sheer & at_edge).any(axis=1) & ~capped)
+
+
+def extrapolate(problem: Problem, found: Candidates, which: Indices) -> None:
+    """Set the infimum of searches that stopped short, by Aitken's Δ² on the profile behind them.
+
+    The profile is the least value over the other axes, with the lead held.
+    """
+    lead, inequalities = problem.lead or 0, Inequalities(problem)
+    held = np.arange(len(problem.axes)) == lead
+    x = found.x[which, None] - found.runaway[which, None] * held * _BACK[:, None]
+    starts = problem.fan(found.items[which], x)
+    starts, _ = restore(problem, starts, inequalities.limits_only(len(starts)), held)
+    profile = descend(problem, starts, held, most_steps=8)
+    values = np.where(profile.violation <= _ROUGHLY_FEASIBLE, profile.value, np.nan)
+    first, second, third = values.reshape(len(which), -1).T
+    ratio = (third - second) / (second - first)
+    limit = third + (third - second) * ratio / (1 - ratio)
+    if problem.has_income:
+        limit = np.where((third > 0) & (limit < _VANISHED * third), 0.0, limit)
+    slowing = (third < second) & (ratio > 0) & (ratio < 1)
+    found.infimum[which] = np.fmin(found.infimum[which], np.where(slowing, limit, np.nan))

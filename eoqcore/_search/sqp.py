@@ -1,0 +1,247 @@
+"""Sequential quadratic programming from many starts at once. Each stays in its own regime.
+
+Without constraints it is Newton's method. The merit function is the exact ℓ1 penalty, and the line
+search follows an arc that bends with the active constraints (the second-order correction). See
+Nocedal and Wright, "Numerical Optimization", chapter 18.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from eoqcore._protocols import Array, Indices, Mask
+from eoqcore._search.candidates import Candidates
+from eoqcore._search.problem import END, NOISE, Batch, Points, Problem, within_ends
+from eoqcore._search.quadratic import shortest_steps
+from eoqcore._search.regimes import Inequalities
+from eoqcore._search.stencil import FIRST_SPACING, differentiate
+from eoqcore._search.step import Steps, propose
+
+MOST_STEPS = 50
+_MOST_SETBACKS = 4
+# A step shorter than this is taken on trust, and judged together with the next stencil.
+_TRUSTED_STEP = 0.3
+# Multiples of a step: the shorter ones, the step itself, and the longer ones.
+_STRIDES = np.array([1e-3, 0.02, 0.12, 0.4, 1.0, 2.0, 5.0])
+_FULL = 4
+# In an exponential tail Newton's steps do not shrink. Such axes alone are carried this much further.
+_TAIL_STRIDES = np.array([3.0, 10.0, 1e3])
+_TAIL_STEP, _TAIL_RATIO = 0.25, 0.6
+# No iterate may break a limit by more than this, so the penalty need only hold nearby.
+_MOST_VIOLATION = 0.3
+# An unsound stencil is narrowed by this factor.
+_NARROWING = 30
+# The spacing alternates by this factor. The curvature at a kink then does too, which betrays it.
+_ALTERNATION = 2.5
+# A trial beyond a switch has no value in its regime, so it is pulled back by more than enough.
+_OVERCORRECTION = 1.5
+ON_CONSTRAINT = 1e-9
+
+
+@attrs.define(slots=False)
+class _Iterates(Batch):
+    """What each unfinished descent carries from step to step."""
+
+    place: Indices
+    """Its place among the results."""
+    x: Array
+    """Where the next stencil stands. After a step on trust that is not yet the accepted point."""
+    on_trust: Mask
+    setbacks: Indices
+    spacing: Array
+    rows: Array
+    """(point, row, axis): the gradients of the inequalities."""
+    excess: Array
+    """(point, row): that of the inequalities at x, as far as it is known."""
+    multipliers: Array
+    penalties: Array
+    merit: Array
+    curvature: Array
+
+
+def descend(
+    problem: Problem, starts: Points, held: Mask | None = None, most_steps: int = MOST_STEPS
+) -> Candidates:
+    """A local minimum from each start, which must be feasible. The `held` axes do not move."""
+    descent = _Descent(problem, starts, held)
+    for count in range(most_steps):
+        if not len(descent.now):
+            break
+        descent.advance(count)
+    return descent.found
+
+
+class _Descent:
+    def __init__(self, problem: Problem, starts: Points, held: Mask | None) -> None:
+        self.problem, self.inequalities = problem, Inequalities(problem)
+        self.found = Candidates.at(starts, np.zeros(len(starts)))
+        self.regimes = self.inequalities.regimes_of(starts)
+        self.movable = np.ones(len(problem.axes), dtype=bool) if held is None else ~held
+        place = np.flatnonzero(np.isfinite(starts.value))
+        x, by_row = starts.x[place], np.zeros((len(place), len(self.inequalities)))
+        self.now = _Iterates(
+            place,
+            x,
+            on_trust=np.zeros(len(x), dtype=bool),
+            setbacks=np.zeros(len(x), dtype=np.intp),
+            spacing=np.full(x.shape, FIRST_SPACING),
+            rows=np.zeros((*by_row.shape, x.shape[1])),
+            excess=by_row.copy(),
+            multipliers=by_row.copy(),
+            penalties=by_row.copy(),
+            merit=np.zeros(len(x)),
+            curvature=np.full(x.shape, np.nan),
+        )
+
+    def advance(self, count: int) -> None:
+        now, found, inequalities = self.now, self.found, self.inequalities
+        free = self.movable & (np.abs(now.x) < END)
+        spacing = now.spacing * free * (1 / _ALTERNATION if count % 2 else 1.0)
+        at, derivatives, around = differentiate(
+            self.problem, found.items[now.place], now.x, spacing, self._shift(spacing)
+        )
+        regimes = self.regimes[now.place]
+        merit = self._merit(at.value, inequalities.excess(regimes, at.constraints), now.penalties)
+        accepted = ~now.on_trust | (merit <= now.merit + 10 * NOISE * at.scale)
+        found.move(now.place[accepted], at[accepted])
+
+        straddles = np.zeros(len(now), dtype=bool)
+        if len(inequalities):
+            gradients = derivatives.gradients[:, 1:]
+            regimes = inequalities.normalised(regimes, at.constraints, gradients)
+            self.regimes[now.place[accepted]] = regimes[accepted]
+            straddles = ~inequalities.inside(inequalities.excess(regimes, around)).all(axis=0)
+            now.rows[accepted] = inequalities.gradients(regimes, gradients)[accepted]
+            now.excess[accepted] = inequalities.excess(regimes, at.constraints)[accepted]
+        steps = propose(
+            derivatives,
+            at.scale,
+            spacing,
+            now.curvature,
+            inequalities,
+            regimes,
+            now.rows,
+            now.excess,
+            now.multipliers,
+        )
+        usable = accepted & derivatives.sound & ~straddles
+        # A first stencil that straddles a switch has shown where to put the next one.
+        if len(unusable := np.flatnonzero(~usable)):
+            cramped = accepted & ~usable & ~(straddles & (count == 0))
+            now.spacing[cramped] /= _NARROWING
+            now.setbacks += cramped | ~accepted
+            found.overflowed[now.place[cramped]] |= derivatives.overflowed[cramped]
+            now.x[unusable], now.on_trust[unusable] = found.x[now.place[unusable]], False
+            now.excess[unusable] = self._excess(now.place[unusable])
+        found.level[now.place[usable]] = steps.level[usable]
+        done = usable & steps.converged
+        if done.any():
+            self._finish(now.place[done], steps[done])
+        moving = np.flatnonzero(usable & ~done)
+        if len(moving):
+            self._move(moving, steps[moving], at.value[moving])
+        going = ~done & (now.setbacks <= _MOST_SETBACKS)
+        if len(inequalities):
+            excess = self._excess(now.place)
+            found.violation[now.place] = np.where(done, 0.0, inequalities.violation(excess))
+            on = np.where(done[:, None], np.abs(steps.excess), np.abs(excess)) < ON_CONSTRAINT
+            found.active[now.place] = (
+                on @ np.eye(found.active.shape[1], dtype=bool)[inequalities.sources]
+            )
+        if not going.all():
+            self.now = now[going]
+
+    def _excess(self, place: Indices) -> Array:
+        return self.inequalities.excess(self.regimes[place], self.found.constraints[place])
+
+    def _shift(self, spacing: Array) -> Array | None:
+        """How far each stencil must stand back from the switches to lie wholly in its regime."""
+        limits = self.inequalities.limits
+        if limits == len(self.inequalities):
+            return None
+        rows = self.now.rows[:, limits:] * spacing[:, None]
+        excess = self.now.excess[:, limits:] + 1.5 * np.abs(rows).sum(axis=2)
+        near = np.flatnonzero((excess > 0).any(axis=1))
+        if not len(near):
+            return None
+        shift, firm = np.zeros(spacing.shape), np.zeros(rows.shape[1], dtype=bool)
+        shift[near] = shortest_steps(rows[near], excess[near], firm).clip(-30, 30)
+        return shift * spacing
+
+    def _merit(self, value: Array, excess: Array, penalties: Array) -> Array:
+        if not len(self.inequalities):
+            return np.fmin(value, np.inf)
+        allowed = self.inequalities.inside(excess)
+        allowed &= self.inequalities.violation(excess) <= _MOST_VIOLATION
+        merit = value + (penalties * np.maximum(excess, 0.0)).sum(axis=-1)
+        return np.where(allowed, np.fmin(merit, np.inf), np.inf)
+
+    def _finish(self, place: Indices, steps: Steps) -> None:
+        """The last step is so short that the quadratic model tells its result."""
+        found = self.found
+        found.x[place] = within_ends(found.x[place] + steps.direction + steps.bend)
+        found.value[place] = found.infimum[place] = found.value[place] + steps.change
+        found.converged[place], found.overflowed[place] = True, False
+
+    def _move(self, which: Indices, steps: Steps, value: Array) -> None:
+        now, found = self.now, self.found
+        place = now.place[which]
+        now.spacing[which], now.curvature[which] = steps.spacing, steps.curvature
+        now.multipliers[which], now.penalties[which] = steps.multipliers, steps.penalties
+        now.merit[which] = self._merit(value, now.excess[which], steps.penalties)
+        previous, direction = found.heading[place], steps.direction
+        found.heading[place], found.overflowed[place] = direction, False
+        trusted = np.abs(direction).max(axis=1) < _TRUSTED_STEP
+        trusted &= (now.setbacks[which] == 0) | (np.abs(direction) < steps.spacing).all(axis=1)
+        now.on_trust[which] = trusted
+        now.merit[which] += 2 * steps.toll * trusted
+        now.x[which] = within_ends(now.x[which] + direction + steps.bend + steps.inward)
+        now.excess[which] = steps.excess
+        if not trusted.all():
+            wary = ~trusted
+            in_tail = (np.abs(direction) > _TAIL_STEP) & (direction / previous > _TAIL_RATIO)
+            self._line_search(which[wary], steps[wary], (in_tail & (previous != 0))[wary])
+
+    def _line_search(self, which: Indices, steps: Steps, in_tail: Mask) -> None:
+        now, found = self.now, self.found
+        place, count = now.place[which], len(which)
+        along = _STRIDES[:, None, None]
+        bend = np.minimum(along, 2.0) ** 2 * (steps.bend + steps.inward)
+        trials = found.x[place] + along * steps.direction + bend
+        tails = trials[_FULL] + _TAIL_STRIDES[:, None, None] * steps.direction * in_tail
+        trials = within_ends(np.concatenate([trials, tails]))
+        wanted = np.ones(trials.shape[:2], dtype=bool)
+        wanted[len(_STRIDES) :] = in_tail.any(axis=1)
+        tried = self.problem.evaluate(found.items[place][wanted.nonzero()[1]], trials[wanted])
+        index = np.cumsum(wanted).reshape(wanted.shape) - 1
+        excess = self.inequalities.excess(self.regimes[place], tried.constraints[index])
+        merit = np.where(wanted, self._merit(tried.value[index], excess, steps.penalties), np.inf)
+        if len(self.inequalities):
+            # Where the full step strayed from the constraints, the trials are pulled back to them.
+            strayed = np.maximum(excess, 0.0) * (steps.multipliers > 0)
+            again = (strayed > 0).any(axis=2) & (merit[_FULL] >= now.merit[which])
+            again[: _FULL - 2] = again[_FULL + 1 :] = False
+            if again.any():
+                strayed *= np.where(self.inequalities.is_switch, _OVERCORRECTION, 1.0)
+                trials += np.einsum("pir,tpr->tpi", steps.response, np.minimum(strayed, 1.0))
+                x = within_ends(trials[again])
+                tried[index[again]] = self.problem.evaluate(tried.items[index[again]], x)
+                excess = self.inequalities.excess(self.regimes[place], tried.constraints[index])
+                merit[again] = self._merit(tried.value[index], excess, steps.penalties)[again]
+
+        # A long stride counts only if the merit falls all the way, so that no valley is skipped.
+        noise = NOISE * found.scale[place]
+        for chain in (slice(_FULL + 1, len(_STRIDES)), slice(len(_STRIDES), None)):
+            rises = np.diff(merit[chain], axis=0, prepend=merit[None, _FULL]) - noise
+            falls = np.logical_and.accumulate(rises <= 0) & (merit[_FULL] <= merit[_FULL - 1])
+            merit[chain] = np.where(falls, merit[chain] - noise * np.cumsum(falls, axis=0), np.inf)
+        choice, each = merit.argmin(axis=0), np.arange(count)
+        improved = merit[choice, each] < now.merit[which]
+        found.move(place[improved], tried[index[choice, each][improved]])
+        found.overflowed[place] = np.isnan(tried.value[index[_FULL]])
+        setbacks = np.where(improved, 1 * (choice < _FULL - 1) - (choice >= _FULL), 2)
+        now.setbacks[which] = (
+            np.maximum(now.setbacks[which] + setbacks, 0) + found.overflowed[place]
+        )
+        now.x[which], now.excess[which] = found.x[place], self._excess(place)
