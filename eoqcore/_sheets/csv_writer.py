@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import codecs
-import csv
-import io
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -16,6 +15,7 @@ from eoqcore._output.escape import neutralise
 from eoqcore._sheets.cells import as_text
 
 _BLOCK_ROWS = 500
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
@@ -35,16 +35,24 @@ def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
 
 
 def _lines(block: Sequence[tuple[object, ...]]) -> str:
-    out = io.StringIO()
+    lines: list[str] = []
     for _, alike in groupby(block, len):
         columns = map(_texts, zip(*alike, strict=True))
-        csv.writer(out).writerows(zip(*columns, strict=True))
-    return out.getvalue()
+        lines += map(",".join, zip(*columns, strict=True))
+    return "\r\n".join([line or '""' for line in lines]) + "\r\n"
 
 
 def _texts(cells: Sequence[Any]) -> Iterable[str]:
-    """A column as text. One of a single type, as most are, is spared two calls for each cell."""
+    """A column as fields. Most hold one type or few values, and are spared a call for each cell."""
     kinds = set(map(type, cells))
     if kinds == {float} and "inf" not in (text := ",".join(map(repr, cells))):
         return f"{text},".replace(".0,", ",").replace("nan", "").split(",")[:-1]
-    return map(neutralise, cells if kinds == {str} else map(as_text, cells))
+    texts = cells if kinds == {str} else list(map(as_text, cells))
+    fields = {text: _field(text) for text in set(texts)}
+    return map(fields.__getitem__, texts)
+
+
+def _field(text: str) -> str:
+    # The csv module would also search every digit of the numbers, which doubles the time.
+    text = neutralise(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

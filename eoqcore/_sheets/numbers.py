@@ -209,11 +209,11 @@ def _cell_by_cell(
 def echoed(cells: Iterable[object], values: NDArray[np.float64]) -> Iterator[object]:
     """A column to write back, in which each number shows as it was read: 1.300,5 € as 1300.5."""
     for cell, value in zip(cells, values.tolist(), strict=True):
-        if isinstance(cell, Formatted):
-            keeps_look = not cell.is_misleading and as_text(cell) == as_text(cell.value)
-        else:
-            keeps_look = not isinstance(cell, str)
-        yield cell if keeps_look or value != value else value
+        is_respelt = isinstance(cell, str) or (
+            isinstance(cell, Formatted)
+            and (cell.is_misleading or as_text(cell) != as_text(cell.value))
+        )
+        yield value if is_respelt and value == value else cell
 
 
 def _from_object(cell: object) -> object:

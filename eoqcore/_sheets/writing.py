@@ -11,6 +11,7 @@ from pathlib import Path
 from eoqcore._errors import SpecError
 from eoqcore._files import replacing
 from eoqcore._sheets.csv_writer import write_csv
+from eoqcore._sheets.xlsx_writer import write_xlsx
 
 
 def write_sheet(
@@ -34,8 +35,6 @@ def write_sheet(
         if suffix == ".csv":
             write_csv(scratch, chain([headers], rows))
         else:
-            from eoqcore._sheets.xlsx_writer import write_xlsx  # openpyxl is slow to import
-
             write_xlsx(scratch, list(headers), rows, formats or {}, title)
 
 

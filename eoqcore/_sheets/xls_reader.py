@@ -43,7 +43,8 @@ def _content(book: Any, cell: Any) -> object:
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return bool(cell.value)
     if cell.ctype == xlrd.XL_CELL_DATE:
-        value = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        value = moment.time() if cell.value < 1 else moment
     elif cell.ctype == xlrd.XL_CELL_NUMBER:
         value = int(cell.value) if cell.value.is_integer() else cell.value
     else:

@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.cell.read_only import EMPTY_CELL
@@ -34,6 +34,7 @@ _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|
 _LAYOUT_TAG = re.compile(
     rb"""<(?:\w+:)?(mergeCell|(?:row|col)(?=\s[^>]*\bhidden=["'][1t]))(\s[^>]*)>"""
 )
+_FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _ATTRIBUTE = re.compile(r"""(\w+)=["']([^"']*)""")
 _BLOCK_BYTES = 1 << 20
 _OVERLAP_BYTES = 1000  # longer than any of those tags
@@ -87,9 +88,11 @@ def _records(data: bytes, sheet: Any, trusts_zero: bool) -> Iterator[Record]:
     # openpyxl gives results or formulas, never both. The formulas are read alongside, and only
     # once a cell turns up that may be a formula with no result.
     formula_rows = None
+    has_formulas = functools.cache(lambda: any(_found(sheet, _FORMULA_TAG)))
     for line, row in _rows(sheet):
         cells = [_content(cell) for cell in row]
-        if doubtful := [i for i, cell in enumerate(row) if _may_lack_result(cell, trusts_zero)]:
+        doubtful = [i for i, cell in enumerate(row) if _may_lack_result(cell, trusts_zero)]
+        if doubtful and has_formulas():
             formula_rows = formula_rows or _rows(_open(data, results=False)[sheet.title])
             formulas = next(other for number, other in formula_rows if number == line)
             for i in doubtful:
@@ -128,20 +131,21 @@ def _unescaped(text: str) -> str:
 def _layout(sheet: Any) -> Layout:
     """openpyxl reports these only if it holds the whole worksheet in memory."""
     merges, rows, columns = set(), set(), set[int]()
-    with sheet._get_source() as xml:
-        for tag, attributes in _layout_tags(xml):
-            if tag == b"mergeCell":
-                merges.add(Merge._make(range_boundaries(attributes["ref"])))
-            elif tag == b"col":
-                columns.update(range(int(attributes["min"]), int(attributes["max"]) + 1))
-            elif "r" in attributes:
-                rows.add(int(attributes["r"]))
+    for match in _found(sheet, _LAYOUT_TAG):
+        tag, attributes = match[1], dict(_ATTRIBUTE.findall(match[2].decode()))
+        if tag == b"mergeCell":
+            merges.add(Merge._make(range_boundaries(attributes["ref"])))
+        elif tag == b"col":
+            columns.update(range(int(attributes["min"]), int(attributes["max"]) + 1))
+        elif "r" in attributes:
+            rows.add(int(attributes["r"]))
     return Layout(merges, rows, columns)
 
 
-def _layout_tags(xml: IO[bytes]) -> Iterator[tuple[bytes, dict[str, str]]]:
+def _found(sheet: Any, tag: re.Pattern[bytes]) -> Iterator[re.Match[bytes]]:
+    """Each place where the worksheet's XML has the tag. Some come twice."""
     text = b""
-    while block := xml.read(_BLOCK_BYTES):
-        text = text[-_OVERLAP_BYTES:] + block
-        for tag, attributes in _LAYOUT_TAG.findall(text):
-            yield tag, dict(_ATTRIBUTE.findall(attributes.decode()))
+    with sheet._get_source() as xml:
+        while block := xml.read(_BLOCK_BYTES):
+            text = text[-_OVERLAP_BYTES:] + block
+            yield from tag.finditer(text)

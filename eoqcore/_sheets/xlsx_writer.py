@@ -1,27 +1,33 @@
-"""Writing an xlsx workbook of one worksheet, row by row."""
+"""Writing an xlsx workbook of one worksheet, row by row.
+
+The cells' XML is written here because a library's object for each cell costs several times what
+solving the row does.
+"""
 
 from __future__ import annotations
 
 import math
 import re
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from html import escape
 from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Font
-from openpyxl.utils import get_column_letter
 
 from eoqcore._errors import SpecError
 from eoqcore._sheets.cells import Formatted, as_text
+from eoqcore._sheets.xlsx_package import Style, column_letters, write_package
 
+_MAX_COLUMNS, _MAX_CHARACTERS = 16_384, 32_767
+_LARGEST_WHOLE = 10**15  # a worksheet keeps 15 digits, and a longer code would be changed
+_DAY_ZERO = datetime(1899, 12, 30)
+_FIRST_SOUND_DAY = 61  # Excel counts a 29 February 1900, so its days before March are off by one
 _MAX_ROWS = 1_048_576
 _NO_CHARACTER = re.compile(r"[\x00\ud800-\udfff\ufffe\uffff]")
 # What XML cannot hold is spelt as _x000D_, so text that looks like that is escaped in turn.
@@ -41,29 +47,104 @@ def write_xlsx(
     formats: Mapping[str, str],
     title: str,
 ) -> None:
-    book = Workbook(write_only=True)
-    sheet: Any = book.create_sheet(title)
     remaining = map(tuple, rows)
     first = list(islice(remaining, _MEASURED_ROWS))
-    by_position = {at: formats[header] for at, header in enumerate(headers) if header in formats}
-    for position, header in enumerate(headers):
-        cells = [row[position] for row in first if position < len(row)]
-        width = _width(header, cells, by_position.get(position))
-        sheet.column_dimensions[get_column_letter(position + 1)].width = width
-    sheet.freeze_panes = "A2"
-    with closing(sheet):
-        sheet.append([_header_cell(sheet, header) for header in headers])
-        count = 1
-        for count, row in enumerate(chain(first, remaining), 2):
-            if count > _MAX_ROWS:
+    headers = [*headers, *[""] * (max(map(len, first), default=1) - len(headers))]
+    if len(headers) > _MAX_COLUMNS:
+        raise SpecError(f"a worksheet holds at most {_MAX_COLUMNS:,} columns. Write CSV instead.")
+    widths = [
+        _width(header, [row[at] for row in first if at < len(row)], formats.get(header))
+        for at, header in enumerate(headers)
+    ]
+    cells = _Cells([formats.get(header, "") for header in headers])
+    with tempfile.TemporaryFile(dir=path.parent) as spool:  # the rows' count precedes them
+        spool.write(cells.header(headers).encode())
+        line = 1
+        for line, row in enumerate(chain(first, remaining), 2):
+            if line > _MAX_ROWS:
                 raise SpecError(f"a worksheet holds at most {_MAX_ROWS:,} rows. Write CSV instead.")
-            cells = list(row)
-            for position, number_format in by_position.items():
-                if position < len(cells) and _is_finite_number(cells[position]):
-                    cells[position] = Formatted(cells[position], number_format)
-            sheet.append([_stored(sheet, cell) for cell in cells])
-        sheet.auto_filter.ref = f"A1:{get_column_letter(max(len(headers), 1))}{count}"
-    book.save(path)
+            spool.write(cells.row(line, row).encode())
+        write_package(path, title, widths, line, spool, list(cells.styles))
+
+
+class _Cells:
+    """Turns rows into XML, and gathers the `styles` that they use, each with its position."""
+
+    def __init__(self, formats: Sequence[str]) -> None:
+        self.styles = {Style(): 0}
+        self._columns = [
+            (column_letters(position), shape, self._style(Style(shape)))
+            for position, shape in enumerate(formats)
+        ]
+
+    def header(self, headers: Sequence[str]) -> str:
+        cells = (
+            self._text(f"{letters}1", header, is_header=True)
+            for (letters, _, _), header in zip(self._columns, headers, strict=True)
+        )
+        return f'<row r="1">{"".join(cells)}</row>'
+
+    def row(self, line: int, row: Sequence[object]) -> str:
+        number = str(line)
+        cells = [
+            f'<c r="{letters}{number}"{style}><v>{cell!r}</v></c>'
+            if type(cell) is float and math.isfinite(cell)  # as most cells are
+            else self._cell(letters + number, cell, shape)
+            for (letters, shape, style), cell in zip(self._columns, row, strict=False)
+        ]
+        return f'<row r="{number}">{"".join(cells)}</row>'
+
+    def _style(self, style: Style) -> str:
+        position = self.styles.setdefault(style, len(self.styles))
+        return f' s="{position}"' if position else ""
+
+    def _cell(self, place: str, cell: object, number_format: str) -> str:
+        if isinstance(cell, str):
+            return self._text(place, cell)
+        if isinstance(cell, np.number | np.bool_):
+            cell = cell.item()
+        if isinstance(cell, bool):
+            return f'<c r="{place}" t="b"><v>{cell:d}</v></c>'
+        value, default_format = _stored(cell.value if isinstance(cell, Formatted) else cell)
+        if value is None:
+            return self._text(place, as_text(cell))
+        shape = (
+            cell.number_format if isinstance(cell, Formatted) else default_format or number_format
+        )
+        return f'<c r="{place}"{self._style(Style(shape))}><v>{value!r}</v></c>'
+
+    def _text(self, place: str, text: str, is_header: bool = False) -> str:
+        if not text:
+            return ""
+        is_literal = text.startswith(_FORMULA_STARTS)
+        style = self._style(Style("", is_header, is_literal)) if is_header or is_literal else ""
+        content = f'<t xml:space="preserve">{_escaped(text[:_MAX_CHARACTERS])}</t>'
+        return f'<c r="{place}"{style} t="inlineStr"><is>{content}</is></c>'
+
+
+def _stored(value: object) -> tuple[float | None, str]:
+    """The number that a worksheet holds for the value, if any, and the format that it needs."""
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None, ""
+    if isinstance(value, int):
+        return int(value) if abs(value) < _LARGEST_WHOLE else None, ""
+    day = timedelta(days=1)
+    if isinstance(value, timedelta):
+        return value / day, "[h]:mm:ss"
+    if not isinstance(value, date | time) or getattr(value, "tzinfo", None):
+        return None, ""
+    if isinstance(value, time):
+        return (datetime.combine(_DAY_ZERO, value) - _DAY_ZERO) / day, "h:mm:ss"
+    clock = value.time() if isinstance(value, datetime) else time()
+    days = (datetime.combine(value, clock) - _DAY_ZERO) / day
+    return days if days >= _FIRST_SOUND_DAY else None, "yyyy-mm-dd" + " h:mm:ss" * (clock != time())
+
+
+def _escaped(text: str) -> str:
+    if not text.isprintable() or "_x" in text:
+        text = _NO_CHARACTER.sub("\ufffd", text)
+        text = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    return escape(text, quote=False)
 
 
 def _is_finite_number(cell: object) -> bool:
@@ -84,44 +165,3 @@ def _width(header: str, cells: Sequence[Any], number_format: str | None) -> int:
     # A header wraps between its words.
     longest = max([*map(len, header.split()), len(header) // 2, *map(length, cells)])
     return min(max(longest + _MARGIN, _NARROWEST), _WIDEST)
-
-
-def _header_cell(sheet: Any, header: str) -> object:
-    cell = _text_cell(sheet, _escaped(header))
-    cell.font = Font(name="Calibri", size=11, bold=True)
-    cell.alignment = Alignment(wrap_text=True, vertical="top")
-    return cell
-
-
-def _escaped(text: str) -> str:
-    return _NEEDS_ESCAPE.sub(lambda m: f"_x{ord(m[0]):04X}_", _NO_CHARACTER.sub("\ufffd", text))
-
-
-def _text_cell(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type = "s"  # openpyxl would store a formula or an error
-    if text.startswith(_FORMULA_STARTS):
-        cell.quotePrefix = True  # and Excel would make one as soon as the cell is edited
-    return cell
-
-
-def _stored(sheet: Any, cell: object) -> object:
-    if isinstance(cell, np.number | np.bool_):
-        cell = cell.item()
-    if isinstance(cell, Formatted):
-        styled = WriteOnlyCell(sheet, cell.value)  # type: ignore[arg-type]
-        styled.number_format = cell.number_format
-        return styled
-    if _has_own_type(cell):
-        return cell
-    text = _escaped(as_text(cell))
-    return _text_cell(sheet, text) if text.startswith(_FORMULA_STARTS) else text or None
-
-
-def _has_own_type(cell: object) -> bool:
-    """Whether a worksheet can hold the value as it is. It has 15 digits and no time zones."""
-    if isinstance(cell, float | Decimal):
-        return math.isfinite(cell)
-    if isinstance(cell, int):
-        return abs(cell) < 10**15
-    return isinstance(cell, date | time | timedelta) and getattr(cell, "tzinfo", None) is None

@@ -1,7 +1,7 @@
 """Writing CSV and xlsx files."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +51,13 @@ def test_xlsx_keeps_types_and_runs_nothing(tmp_path: Path) -> None:
         ("007", "007", "s"),
         (Formatted(7, "000"), 7, "n"),
         (Formatted(DAY, "dd/mm/yyyy"), DAY, "d"),
+        (DAY.replace(hour=6), DAY.replace(hour=6), "d"),
+        (DAY.date(), DAY, "d"),
+        (time(3, 4), time(3, 4), "d"),
+        (timedelta(hours=30), timedelta(hours=30), "d"),
+        (datetime(1850, 1, 1), "1850-01-01", "s"),
+        (True, True, "b"),
+        (" <a> & 'b' ", " <a> & 'b' ", "s"),
         (np.int64(3), 3, "n"),
         (float("nan"), None, "n"),
         (float("inf"), "inf", "s"),
@@ -62,7 +69,7 @@ def test_xlsx_keeps_types_and_runs_nothing(tmp_path: Path) -> None:
     header, row = openpyxl.load_workbook(tmp_path / "out.xlsx").worksheets[0].rows
     assert (header[0].value, header[0].data_type) == ("=x", "s")
     assert [(cell.value, cell.data_type) for cell in row] == [case[1:] for case in cases]
-    assert [cell.number_format for cell in row[4:7]] == ["000", "dd/mm/yyyy", "General"]
+    assert [cell.number_format for cell in row[3:6]] == ["General", "000", "dd/mm/yyyy"]
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
