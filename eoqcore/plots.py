@@ -4,9 +4,11 @@ Each function takes whatever `eoqcore.load` takes, draws on the Matplotlib axes 
 and returns the axes. None needs a display, or changes Matplotlib's settings.
 """
 
-from eoqcore._plots.cycle import costs, membership, stock
+from eoqcore._plots.costs import costs
 from eoqcore._plots.files import save
 from eoqcore._plots.landscape import objective
+from eoqcore._plots.membership import membership
 from eoqcore._plots.sensitivity import sweep, tornado
+from eoqcore._plots.stock import stock
 
 __all__ = ["costs", "membership", "objective", "save", "stock", "sweep", "tornado"]

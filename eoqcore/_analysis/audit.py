@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from operator import attrgetter
 from typing import Any
 
 import attrs
 
-from eoqcore._analysis import audit_text
-from eoqcore._analysis.audited import AuditedSpec, audit_spec, count_verdicts
-from eoqcore._analysis.claims import Finding
+from eoqcore._analysis.audit_listing import in_full
+from eoqcore._analysis.audit_summary import by_paper
+from eoqcore._analysis.audit_wording import tally
+from eoqcore._analysis.audited import audit_spec
+from eoqcore._analysis.findings import LOCAL_FIELDS, AuditedSpec, Finding, count_verdicts
+from eoqcore._analysis.steps import in_steps
 from eoqcore._errors import SpecError
 from eoqcore._model import Model, ModelSource, load
 from eoqcore._output.table import Table, require_format, to_json
@@ -29,8 +33,10 @@ class Audit:
     @property
     def claims(self) -> Table:
         """One row for each printed figure."""
-        columns = tuple(attrs.fields_dict(Finding))
-        return Table(columns, [attrs.astuple(f, recurse=False) for f in self._findings()])
+        findings = self._findings()
+        absent = () if any(finding.local_verdict for finding in findings) else LOCAL_FIELDS
+        columns = tuple(name for name in attrs.fields_dict(Finding) if name not in absent)
+        return Table(columns, [attrgetter(*columns)(finding) for finding in findings])
 
     @property
     def counts(self) -> dict[str, int]:
@@ -52,6 +58,7 @@ class Audit:
                 "assumed": dict(spec.source.assumed),
                 "counts": count_verdicts(spec.findings),
             }
+            | ({"summary": spec.source.summary} if spec.source.summary else {})
             for spec in self._specs
         ]
         claims = [c | {"withheld": list(c["withheld"])} for c in self.claims.records()]
@@ -63,14 +70,14 @@ class Audit:
         if format == "json":
             return to_json(self.to_dict())
         if format == "markdown":
-            return audit_text.by_paper(self._specs)
-        return audit_text.in_full(self._specs, format)
+            return by_paper(self._specs)
+        return in_full(self._specs, format)
 
     def __str__(self) -> str:
         return self.render()
 
     def __repr__(self) -> str:
-        return f"<Audit: {audit_text.tally(self._findings())}>"
+        return f"<Audit: {tally(self._findings())}>"
 
     def _repr_html_(self) -> str:
         return self.render("html")
@@ -88,7 +95,8 @@ def audit(*models: ModelSource, registry: Registry | None = None) -> Audit:
     if any(isinstance(model, list | tuple) for model in models):
         raise SpecError("pass each model as an argument, as in audit(*models), not a list of them.")
     loaded = [load(model, registry=registry) for model in models]
-    return Audit(tuple(map(audit_spec, loaded or _bundled(chosen_registry(registry)))))
+    loaded = loaded or _bundled(chosen_registry(registry))
+    return Audit(tuple(in_steps("Auditing", "specs", audit_spec, loaded)))
 
 
 def _bundled(registry: Registry) -> list[Model]:

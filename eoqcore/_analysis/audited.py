@@ -2,32 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
-
-import attrs
-
 from eoqcore._analysis import results
-from eoqcore._analysis.claims import Entry, Finding, base_figures, settings_of
-from eoqcore._analysis.printed import VERDICTS
+from eoqcore._analysis.claims import Entry, settings_of
+from eoqcore._analysis.findings import AuditedSpec
+from eoqcore._analysis.printable import printable
 from eoqcore._errors import EoqError, Mistake, SpecError
 from eoqcore._model import Model, document_of, load, solve_variants, spec_of
-from eoqcore._solution import Solution
-from eoqcore._spec.model import Provenance
-
-
-@attrs.frozen
-class AuditedSpec:
-    label: str
-    title: str
-    source: Provenance
-    base: Solution
-    findings: tuple[Finding, ...]
-
-
-def count_verdicts(findings: Iterable[Finding]) -> dict[str, int]:
-    counts = Counter(finding.verdict for finding in findings)
-    return {verdict: counts[verdict] for verdict in VERDICTS}
 
 
 def audit_spec(model: Model) -> AuditedSpec:
@@ -51,7 +31,7 @@ def audit_spec(model: Model) -> AuditedSpec:
             raise result
         solutions.append(result)
     base, *optima = solutions
-    before = base_figures(model, base)
+    before = printable(spec, results.local_optimum(base) or base)
     findings = [
         finding
         for entry, optimum in zip(entries, optima, strict=True)

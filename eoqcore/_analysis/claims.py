@@ -10,44 +10,20 @@ import attrs
 import numpy as np
 
 from eoqcore._analysis import results
+from eoqcore._analysis.findings import Finding
 from eoqcore._analysis.policy import fixing
+from eoqcore._analysis.printable import advice, in_schedule, printable
 from eoqcore._analysis.printed import Printed
 from eoqcore._analysis.printed_policy import evaluate_policy, passed_over, printed_policy
-from eoqcore._analysis.probe import cut
 from eoqcore._errors import Mistake, shown, suggestion
 from eoqcore._model import Model, spec_of
-from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution, status_of
 from eoqcore._spec.formula import plain_name
 from eoqcore._spec.model import Claim, Spec, Uncertain
-from eoqcore._spec.paths import flattened, full_path, is_within, short_name
+from eoqcore._spec.paths import flattened, full_path, is_within
 
-_ENDS = ("lower", "upper")
-
-
-@attrs.frozen(kw_only=True)
-class Finding:
-    """One printed figure. docs/analysis.md describes the fields, which are the keys in JSON."""
-
-    spec: str
-    entry: int
-    where: str
-    quantity: str
-    printed: str
-    computed: float | None
-    verdict: str
-    status: str
-    message: str
-    policy_status: str | None = None
-    policy_message: str | None = None
-    policy_objective: float | None = None
-    loss: float | None = None
-    formula_value: float | None = None
-    formula_verdict: str | None = None
-    revenue: float | None = None
-    above_revenue: bool = False
-    withheld: tuple[str, ...] = ()
-    note: str = ""
+# A loss below this share of the objective is the optimiser's rounding.
+_NO_LOSS = 1e-10
 
 
 def settings_of(spec: Spec, claim: Claim) -> dict[str, Any]:
@@ -56,32 +32,6 @@ def settings_of(spec: Spec, claim: Claim) -> dict[str, Any]:
         claim.settings, is_value=lambda path, table: not table or path in spec.slots
     )
     return fixing(spec, settings)
-
-
-def _name(key: str) -> str:
-    return short_name(key) if full_path(short_name(key)) == key else key
-
-
-def _figures(spec: Spec, solution: Solution | None) -> dict[str, float | None]:
-    """Everything that an entry may print, by name. What needs a solution may be None."""
-    found = results.figures(solution) if solution else {}
-    decided = {path: found.get(short_name(path), math.nan) for path in spec.decisions}
-    with np.errstate(all="ignore"):
-        slots = spec.resolve({path: np.array(value) for path, value in decided.items()})
-    terms = spec.term_names
-    figures: dict[str, Any] = dict.fromkeys([*results.figure_names(spec), "stock_fraction"])
-    figures |= {f"terms.{name}": solution and solution.terms.get(name) for name in terms}
-    figures |= {_name(path): float(value) for path, value in slots.items()} | found
-    if found:
-        figures["stock_fraction"] = results.stock_fraction(found)
-    alpha = spec.compromise.alpha if spec.compromise else 0.0
-    for path in spec.fuzzy:
-        ends = cut(spec, path, alpha, found.get("cycle_length", math.nan))
-        figures |= {f"{path}.{end}": value for end, value in zip(_ENDS, ends, strict=True)}
-    if spec.compromise and spec.fuzzy:
-        interval = (solution and solution.interval) or (None, None)
-        figures |= {f"interval.{end}": value for end, value in zip(_ENDS, interval, strict=True)}
-    return {k: v if v is not None and math.isfinite(v) else None for k, v in figures.items()}
 
 
 @attrs.frozen
@@ -96,26 +46,25 @@ class Entry:
     def spec(self) -> Spec:
         return spec_of(self.model)
 
+    def _name(self, key: str) -> str:
+        return results.figure_name(self.spec, key)
+
     def mistakes(self) -> Iterator[Mistake]:
         spec, claim, at = self.spec, self.claim, f"published.{self.index}"
-        known = _figures(spec, None)
+        known = printable(spec, None)
         for key in claim.values:
-            if _name(key) not in known:
-                advice = suggestion(key, known) or (
-                    f" Use objective, terms.NAME, a decision's path, or {', '.join(QUANTITIES)}."
-                )
-                if key.startswith("interval."):
-                    advice = " Only a fuzzy model with fuzzy.compromise has an interval."
-                message = f"the model has no figure called {shown(key)}.{advice}"
+            name = self._name(key)
+            if name not in known and not in_schedule(spec, name):
+                message = f"the model has no figure called {shown(key)}.{advice(spec, name)}"
                 yield Mistake(message, f"{at}.values.{key}")
         if claim.formula is None:
             return
         if "%" in claim.values.get("objective", "%"):
             message = "is a closed form for the objective, so `values` must print the objective."
             yield Mistake(message, f"{at}.formula")
-        known = self._named(known)
+        known = self._as_in_formulas(known)
         for name in sorted(claim.formula.names):
-            if _name(name) in known:
+            if name in known or self._name(name) in known:
                 continue
             paths = (full_path(name), f"parameters.{name}")
             if any(isinstance(spec.slots.get(path), Uncertain) for path in paths):
@@ -123,25 +72,24 @@ class Entry:
             elif any(path in spec.slots for path in paths):
                 message = f"{shown(name)} is a formula with no one value. Write it out."
             else:
-                advice = (
-                    suggestion(name, known) or " Name a parameter, a slot's path or a quantity."
-                )
-                message = f"unknown name {shown(name)}.{advice}"
+                hint = suggestion(name, known) or " Name a parameter, a slot's path or a quantity."
+                message = f"unknown name {shown(name)}.{hint}"
             yield Mistake(message, f"{at}.formula")
 
     def findings(self, label: str, optimum: Solution, base: Mapping[str, Any]) -> Iterator[Finding]:
         """`base` holds the figures of the model without the entry's settings."""
         printed = {key: Printed.read(text) for key, text in self.claim.values.items()}
-        given = {_name(key): p.value for key, p in printed.items() if not p.is_change}
-        common, followed = self._follow_policy(given, optimum)
-        figures = _figures(self.spec, optimum)
+        given = {self._name(key): p.value for key, p in printed.items() if not p.is_change}
+        common, followed = self._under_printed_policy(given, optimum)
+        figures, local = printable(self.spec, optimum), results.local_optimum(optimum)
+        local_figures = printable(self.spec, local) if local else {}
         for key, number in printed.items():
-            computed, before = figures[_name(key)], base.get(_name(key))
-            unknowable = computed is None and optimum.status == "not_converged"
-            if number.is_change and computed is not None:
-                computed = 100 * (computed / before - 1) if before else None
-                unknowable = computed is None
+            name = self._name(key)
+            exact, before = figures.get(name), base.get(name)
+            computed = number.counterpart(exact, before)
+            unknowable = optimum.status == "not_converged" if exact is None else computed is None
             verdict = number.verdict(computed)
+            at_local = number.counterpart(local_figures.get(name), before)
             finding = Finding(
                 spec=label,
                 entry=self.index,
@@ -154,6 +102,8 @@ class Entry:
                 message=results.message(optimum),
                 withheld=self.claim.withheld,
                 note=self.claim.note,
+                local_value=at_local,
+                local_verdict=None if at_local is None else number.verdict(at_local),
                 **common,
             )
             if key == "objective" and not number.is_change:
@@ -164,7 +114,7 @@ class Entry:
                 )
             yield finding
 
-    def _follow_policy(
+    def _under_printed_policy(
         self, given: Mapping[str, float], optimum: Solution
     ) -> tuple[dict[str, Any], Solution]:
         """What the printed policy earns, and its solution; the optimum's, if there is none."""
@@ -180,12 +130,12 @@ class Entry:
         fields["policy_objective"] = result.objective
         if optimum.objective is not None:
             loss = (result.objective - optimum.objective) * (-1 if self.spec.maximises else 1)
-            fields["loss"] = loss if abs(loss) > 1e-10 * abs(optimum.objective) else 0.0
+            fields["loss"] = loss if abs(loss) > _NO_LOSS * abs(optimum.objective) else 0.0
         # A decision that was imposed is no longer among the solution's own.
         return fields, attrs.evolve(result, decisions={**policy, **result.decisions})
 
     @staticmethod
-    def _named(figures: Mapping[str, float | None]) -> dict[str, float | None]:
+    def _as_in_formulas(figures: Mapping[str, float | None]) -> dict[str, float | None]:
         """The figures as a formula names them: parameters go without their table."""
         prefix = "parameters."
         bare = {
@@ -201,8 +151,10 @@ class Entry:
         formula = self.claim.formula
         if formula is None:
             return {}
-        known = self._named(_figures(self.spec, followed)) | self._named(given)
-        values = {name: known[_name(name)] for name in formula.names}
+        known = self._as_in_formulas(printable(self.spec, followed)) | self._as_in_formulas(given)
+        values = {
+            name: known[name if name in known else self._name(name)] for name in formula.names
+        }
         if None in values.values():
             return {"formula_verdict": "unverifiable"}
         with np.errstate(all="ignore"):
@@ -216,16 +168,13 @@ class Entry:
         feeds = [path for path in spec.slots if is_within(path, "demand") or path == "policy.price"]
         sources = {*feeds, *(root for path in feeds for root in spec.roots(path))}
         unknown = any(is_within(path, slot) for path in sources for slot in self.claim.withheld)
-        if not spec.maximises or followed.objective is None or unknown:
+        # A lost sale has no date on which it would have been paid, and so no present value.
+        if not spec.maximises or followed.objective is None or unknown or spec.is_discounted:
             return {}
-        other = sum(-v for name, v in followed.terms.items() if v < 0 and name != "sales")
-        revenue = units["price"] * (units["sold"] + units["lost"]) + other
+        income = sum(-amount for amount in followed.terms.values() if amount < 0)
+        revenue = income + sum(c["price"] * c["lost"] for c in followed.schedule or [units])
         revenue /= units["cycle_length"] if spec.per_time else 1.0
         # An uncertain model's own profit can pass the revenue at its central inputs.
         most = max(revenue, followed.objective)
         above = printed.value > most and printed.verdict(most) == "differs"
         return {"revenue": revenue, "above_revenue": above}
-
-
-def base_figures(model: Model, solution: Solution) -> dict[str, float | None]:
-    return _figures(spec_of(model), solution)

@@ -7,7 +7,8 @@ from itertools import product
 from typing import Any
 
 from eoqcore._analysis import results
-from eoqcore._analysis.probe import centres
+from eoqcore._analysis.digest import Digest, readable, readable_change, table_of
+from eoqcore._analysis.uncertain_inputs import centres
 from eoqcore._model import Model, ModelSource, load, registry_of, solve_variants, spec_of
 from eoqcore._output.table import Table
 from eoqcore._registry import components
@@ -55,7 +56,7 @@ def comparison(model: Model, other_defuzzifiers: bool) -> Table:
     if len(records) == 1:
         title = f"{title} (nothing is uncertain, so there is only the crisp model)".lstrip()
     digest = _digest(records, labelled, results.headline_names(spec)[1:], title)
-    return results.table_of(columns, records, digest, title)
+    return table_of(columns, records, digest, title)
 
 
 def _treatments(model: Model, other_defuzzifiers: bool) -> Iterator[_Treatment]:
@@ -107,10 +108,10 @@ def _digest(
         (
             *map(record.get, shown),
             record.get("objective"),
-            results.readable_change(record["objective_percent"]),
-            *(results.readable(name, record.get(name)) for name in names),
+            readable_change(record["objective_percent"]),
+            *(readable(name, record.get(name)) for name in names),
             "yes" if record["in_spec"] else "",
         )
         for record in records
     ]
-    return results.Digest((*shown, "objective", "% from crisp", *names, "in spec"), rows, title)
+    return Digest((*shown, "objective", "% from crisp", *names, "in spec"), rows, title)

@@ -10,13 +10,16 @@ import attrs
 import numpy as np
 
 from eoqcore._analysis.policy import fixing
-from eoqcore._analysis.probe import centres
-from eoqcore._analysis.results import stock_fraction
+from eoqcore._analysis.results import COUNT, value_at
+from eoqcore._analysis.uncertain_inputs import centres
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._model import Model, document_of, load, spec_of
 from eoqcore._spec.formula import plain_name
 from eoqcore._spec.model import Decision, Formula, Spec, Uncertain
 from eoqcore._spec.paths import dotted, full_path, is_within, lookup, short_name
+
+# One of these lies in the domain of nearly any slot.
+_TRIAL_VALUES = (1.0, 1e-9, 1e9, 0.0)
 
 
 @attrs.frozen
@@ -33,15 +36,16 @@ class Move:
 class Input:
     """A slot, and its value `base` in the base case.
 
-    An uncertain number or a formula is moved by a formula around it, whose parameter is `handle`.
+    An uncertain number or a formula is moved by a formula around it, with a parameter at `set_at`.
     So any plugin's number moves alike, and all the points share one spec and are solved together.
+    `preparation` holds the settings that this takes, whatever the value.
     """
 
     path: str
     base: float | None
-    handle: str
+    set_at: str
     how: Literal["set", "shift", "scale"] = "set"
-    scaffold: Mapping[str, Any] = attrs.field(factory=dict)
+    preparation: Mapping[str, Any] = attrs.field(factory=dict)
 
     def by(self, percent: float) -> Move:
         factor = 1 + percent / 100
@@ -65,7 +69,7 @@ class Input:
         return self._move(value, percent, value)
 
     def _move(self, value: float | None, percent: float | None, setting: float) -> Move:
-        return Move(self.path, value, percent, {**self.scaffold, self.handle: setting})
+        return Move(self.path, value, percent, {**self.preparation, self.set_at: setting})
 
 
 def _tidy(value: float, digits: int = 14) -> float:
@@ -75,15 +79,18 @@ def _tidy(value: float, digits: int = 14) -> float:
 
 def default_paths(spec: Spec) -> list[str]:
     """Every input that the spec states and a percentage can move."""
-    apart = ["fuzzy", *(number.part.path for number in spec.holding(Uncertain).values())]
+    # The count is whole, and what items share has no effect on one of them alone.
+    apart = [COUNT, "shared", "fuzzy", *(n.part.path for n in spec.holding(Uncertain).values())]
     sizes = spec.resolve({}) | centres(spec)
 
     def is_input(path: str) -> bool:
         value = spec.slots[path]
         if any(is_within(path, table) for table in (*apart, *spec.defaulted)):
             return False
-        if isinstance(value, Formula):  # one that rests on other inputs moves with them
-            return spec.roots(path) <= spec.decisions.keys()
+        if isinstance(value, Formula):
+            # One that rests on other inputs moves with them. A limit's only says what is limited.
+            rests_on = spec.roots(path) & spec.slots.keys() - spec.decisions.keys()
+            return not rests_on and not (path.startswith("limits.") and value.outcomes)
         return not isinstance(value, Decision) and bool(sizes[path])
 
     return list(filter(is_input, spec.slots))
@@ -97,31 +104,34 @@ class Inputs:
         self._optimum, self._scale = optimum, scale
         self._centres = centres(self._spec)
         parameters = (p for p in self._spec.slots if p.startswith("parameters."))
-        self._taken = {*self._spec.costs, *(plain_name(p.partition(".")[2]) for p in parameters)}
+        self._taken = {
+            *self._spec.costs,
+            *self._spec.measures,
+            *(plain_name(p.partition(".")[2]) for p in parameters),
+        }
 
     def find(self, name: str) -> Input:
         spec, path = self._spec, full_path(dotted(name))
         if path not in spec.slots and f"parameters.{path}" in spec.slots:
             path = f"parameters.{path}"
+        elif path == "cycles" and spec.horizon:
+            path = COUNT
         value = spec.slots.get(path)
         if isinstance(value, float):
             return Input(path, value, path)
         if isinstance(value, Uncertain | Formula):
             return self._wrapped(path, value)
-        scaffold = fixing(spec, {path: 1.0})
+        preparation = fixing(spec, {path: 1.0})
         if value is None:
-            self._require_room(path, scaffold)
-        base = self._optimum.get(short_name(path))
-        if path == "policy.stock_fraction" and self._optimum:
-            base = stock_fraction(self._optimum)
-        return Input(path, base, path, scaffold=scaffold)
+            self._require_slot(path, preparation)
+        return Input(path, value_at(path, self._optimum), path, preparation=preparation)
 
-    def _require_room(self, path: str, scaffold: Mapping[str, Any]) -> None:
+    def _require_slot(self, path: str, preparation: Mapping[str, Any]) -> None:
         """A slot that the spec leaves out will do, if the spec could have it and would use it."""
         problem = None
-        for trial in (1.0, 1e-9, 1e9, 0.0):
+        for trial in _TRIAL_VALUES:
             try:
-                spec = spec_of(load(self._model, {**scaffold, path: trial}))
+                spec = spec_of(load(self._model, {**preparation, path: trial}))
             except SpecError as error:
                 problem = error
             else:
@@ -134,20 +144,20 @@ class Inputs:
 
     def _wrapped(self, path: str, value: Uncertain | Formula) -> Input:
         shifts = isinstance(value, Uncertain) and value.is_fuzzy and not self._scale
-        handle = self._new_name("shift" if shifts else "factor")
+        name = self._new_name("shift" if shifts else "factor")
         if isinstance(value, Formula):
             known = self._spec.resolve({p: np.array(v) for p, v in self._centres.items()})
             base = float(known[path]) if path in known else None
-            scaffold: dict[str, Any] = {path: f"({value.expression.text}) * {handle}"}
+            preparation: dict[str, Any] = {path: f"({value.expression.text}) * {name}"}
         else:
             base = _tidy(self._centres[path], 12)
             original = self._new_name("unshifted" if shifts else "unscaled")
-            scaffold = {
+            preparation = {
                 f"parameters.{original}": lookup(document_of(self._model).data, path),
-                path: f"{original} {'+' if shifts else '*'} {handle}",
+                path: f"{original} {'+' if shifts else '*'} {name}",
             }
         base = base if base is None or math.isfinite(base) else None
-        return Input(path, base, f"parameters.{handle}", "shift" if shifts else "scale", scaffold)
+        return Input(path, base, f"parameters.{name}", "shift" if shifts else "scale", preparation)
 
     def _new_name(self, name: str) -> str:
         numbered = (f"{name}_{number}" for number in range(2, len(self._taken) + 3))

@@ -9,6 +9,8 @@ import attrs
 
 VERDICTS = ("reproduced", "close", "differs", "unverifiable")
 _CLOSE = 1e-3
+# A gap of exactly one unit of the last digit counts, whichever way the subtraction rounds.
+_ONE_UNIT = 1 + 1e-9
 # A paper may print more digits than the solver promises, or than a float holds.
 _ROUNDING = 1e-12
 
@@ -28,10 +30,16 @@ class Printed:
         _, digits, exponent = number.as_tuple()
         return cls(float(number), 10.0 ** int(exponent), len(digits), "%" in text)
 
+    def counterpart(self, exact: float | None, base: float | None) -> float | None:
+        """What this number should have been: the exact value, or its change from the base."""
+        if exact is None or not self.is_change:
+            return exact
+        return 100 * (exact / base - 1) if base else None
+
     def verdict(self, computed: float | None) -> str:
         if computed is None:
             return "differs"
         gap = abs(computed - self.value) - _ROUNDING * abs(self.value)
-        if gap <= self.unit * (1 + 1e-9):
+        if gap <= self.unit * _ONE_UNIT:
             return "reproduced"
         return "close" if gap <= _CLOSE * abs(computed) else "differs"

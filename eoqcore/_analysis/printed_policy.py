@@ -7,7 +7,7 @@ from typing import Any
 
 from eoqcore._analysis import results
 from eoqcore._analysis.policy import displaced, fixing
-from eoqcore._analysis.probe import centres, nominal
+from eoqcore._analysis.uncertain_inputs import centres, nominal
 from eoqcore._errors import EoqError
 from eoqcore._model import Model, solve_variants, spec_of
 from eoqcore._solution import Solution
@@ -15,12 +15,15 @@ from eoqcore._spec.keys import CYCLE_KEYS
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import policy_rivals, short_name
 
-_MOST_PASSES = 8
+# A cloudy number's value rests on the cycle, and that on the value. A few passes settle both.
+_MOST_PASSES, _SETTLED = 8, 1e-10
 
 
 def printed_policy(spec: Spec, printed: Mapping[str, float]) -> dict[str, float]:
     """The printed figures, by name, that settle decisions. The spec's own keys come first."""
     policy = {}
+    if spec.horizon and "cycles" in printed and results.COUNT not in spec.slots:
+        policy[results.COUNT] = printed["cycles"]
     for path in spec.decisions:
         own = short_name(path)
         names = [own, *map(short_name, policy_rivals(path))]
@@ -62,9 +65,8 @@ def evaluate_policy(model: Model, policy: Mapping[str, float]) -> Solution | Eoq
         (crisp,) = solve_variants(model, [settings | inputs])
         if not (figures := results.figures(crisp)):
             return crisp
-        figures["stock_fraction"] = results.stock_fraction(figures)
-        own = {path: policy.get(path, figures.get(short_name(path))) for path in spec.decisions}
+        own = {path: policy.get(path, results.value_at(path, figures)) for path in spec.decisions}
         before, inputs = inputs, nominal(spec, own)  # type: ignore[arg-type]
-        if all(abs(inputs[path] - before[path]) <= 1e-10 * abs(before[path]) for path in inputs):
+        if all(abs(inputs[path] - before[path]) <= _SETTLED * abs(before[path]) for path in inputs):
             break
     return solve_variants(model, [{p: own[p] for p in own if p in policy or p in replaced}])[0]

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from eoqcore import _limits
 from eoqcore._analysis import results
+from eoqcore._analysis.digest import Digest, readable, readable_change, rounded, table_of
 from eoqcore._analysis.inputs import Input, Inputs, Move, default_paths
 from eoqcore._analysis.policy import displaced
 from eoqcore._errors import EoqError, SpecError, require, shown
@@ -138,7 +139,7 @@ class _Layout:
         changes = [f"{name}_percent" for name in self.names]
         tail = [*["elasticity"] * (not self.grid), "message"]
         columns = [*lead, "status", *self.names, *changes, *tail]
-        return results.table_of(columns, records, self._digest(records), self.title)
+        return table_of(columns, records, self._digest(records), self.title)
 
     def _record(self, point: tuple[Move, ...], result: Solution | EoqError) -> _Record:
         record: _Record = results.figures(result)
@@ -172,17 +173,17 @@ class _Layout:
         def cells(record: _Record) -> Iterable[Any]:
             for key in lead:
                 cell = record.get(key)
-                yield results.rounded(cell, 4) if key == "percent" else cell
+                yield rounded(cell, 4) if key == "percent" else cell
             for name in self.headlines:
                 unsolved = name == "objective" and name not in record
-                yield record["status"] if unsolved else results.readable(name, record.get(name))
-                yield results.readable_change(record.get(f"{name}_percent"))
+                yield record["status"] if unsolved else readable(name, record.get(name))
+                yield readable_change(record.get(f"{name}_percent"))
             if not self.grid:
-                flat = results.readable_change(record.get("objective_percent")) == 0
+                flat = readable_change(record.get("objective_percent")) == 0
                 elasticity = record.get("elasticity")
-                yield 0.0 if flat and elasticity else results.rounded(elasticity, 3)
+                yield 0.0 if flat and elasticity else rounded(elasticity, 3)
 
         heads = [head for name in self.headlines for head in (name, "%")]
         columns = [*lead.values(), *heads, *["elasticity"] * (not self.grid)]
         title = f"{self.title} (the first row is the base case)" if self.grid else self.title
-        return results.Digest(columns, [tuple(cells(record)) for record in records], title.lstrip())
+        return Digest(columns, [tuple(cells(record)) for record in records], title.lstrip())

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from eoqcore._errors import SpecError, require
 from eoqcore._files import replacing
+from eoqcore._plots.style import without_tex
 
 _METADATA: dict[str, dict[str, Any]] = {
     "png": {},
@@ -28,6 +29,7 @@ def format_of(path: str | os.PathLike[str]) -> str:
     return format
 
 
+@without_tex
 def encoded(ax: Axes, format: str) -> bytes:
     buffer = io.BytesIO()
     figure: Any = ax.figure.figure  # the root, if the axes are in a subfigure

@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from eoqcore._analysis import results, window
+from eoqcore._analysis import results, slices
 from eoqcore._analysis.policy import displaced
+from eoqcore._analysis.slices import Axis, Span
 from eoqcore._analysis.sweep import numbers_in
-from eoqcore._analysis.window import Axis, Span
 from eoqcore._errors import SpecError, require
 from eoqcore._model import Model, ModelSource, load, spec_of
 from eoqcore._output.table import figure
@@ -27,7 +27,14 @@ from eoqcore._spec.keys import PARTS_AND_WHOLES
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import full_path
 
+_MOST_OPTIMISED_POINTS = 31
+# A jump is this much steeper than both its neighbours, and at least this share of the range.
+_JUMP_STEEPNESS, _JUMP_SHARE = 8, 0.01
+# An objective that reaches this multiple of its median is drawn on a log scale.
+_WIDE_RANGE = 30
 
+
+@style.without_tex
 def objective(
     model: ModelSource,
     over: str | Sequence[str] | None = None,
@@ -40,27 +47,37 @@ def objective(
     Args:
         model: whatever `load` takes.
         over: one or two decisions, or keys of the policy; by default the first two decisions.
-            Any other decision is optimised again at each point.
+            Any other decision is optimised again at each point. A horizon has `cycles`.
         between: a range (low, high) for each of them; by default, one around the optimum.
         ax: the axes to draw on.
     """
     model = results.without_claims(load(model))
-    spec, solution = spec_of(model), model.solve()
     require(over, Iterable | None, "over", "a decision's name, or a list of two")
     require(between, Collection | None, "between", "a pair (low, high) for each decision")
-    spans = _spans(between)
     names = [over] if isinstance(over, str) else list(over or ())
-    names = names or _default_decisions(spec, solution)[: len(spans) or 2]
+    return draw_objective(model, model.solve(), ax, names, _spans(between))
+
+
+def draw_objective(
+    model: Model,
+    solution: Solution,
+    ax: Axes | None,
+    names: Sequence[str] = (),
+    spans: Sequence[Span] = (),
+) -> Axes:
+    spec = spec_of(model)
+    # Over a horizon every point is a whole plan to optimise, so contours are drawn on request.
+    names = names or _default_decisions(spec, solution)[: len(spans) or (1 if spec.horizon else 2)]
     if len(names) > 2 or len(spans) not in (0, len(names)):
         raise SpecError("give one or two decisions, and either no range or one for each.")
-    axes = [window.axis_of(spec, name, solution) for name in names]
-    window.require_distinct(spec, axes)
+    axes = [slices.axis_of(spec, name, solution) for name in names]
+    slices.require_distinct(spec, axes)
     if len(axes) == 1:
         return _line(model, solution, axes[0], spans[0] if spans else None, ax)
     if not spans:
         if solution.objective is None:
             raise SpecError("the model has no optimum to centre on. Give each decision a range.")
-        spans = window.balanced_spans(model, axes, solution.objective)
+        spans = slices.balanced_spans(model, axes, solution.objective)
     return _contours(model, solution, axes, spans, ax)
 
 
@@ -76,22 +93,31 @@ def _spans(between: Any) -> list[Span]:
 
 def _default_decisions(spec: Spec, solution: Solution) -> list[str]:
     """With no optimum, the decision that runs away; with nothing to decide, the cycle."""
-    runaway = [path for path in spec.decisions if path in solution.message]
-    axes = [window.axis_of(spec, path, solution) for path in solution.decisions]
+    if solution.runaway:
+        return list(solution.runaway)[:1]
+    paths = slices.open_paths(spec) if spec.horizon else solution.decisions
+    axes = [slices.axis_of(spec, path, solution) for path in paths]
     movable = [axis.path for axis in axes if len(axis.points(axis.span(0.5), 9)) > 1]
-    return movable or runaway[:1] or [f"policy.{spec.cycle_key}"]
+    return movable or [results.COUNT if spec.horizon else f"policy.{spec.cycle_key}"]
+
+
+def _points(spec: Spec) -> tuple[int, int]:
+    """How many values to try along a line, and along each side of contours. Slow models get few."""
+    if spec.horizon:
+        return 21, 9
+    return (201, 61) if spec.is_crisp else (41, 16)
 
 
 def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: Axes | None) -> Axes:
     spec = spec_of(model)
-    x, y, unscaled = window.profile(model, axis, span, 201 if spec.is_crisp else 41)
+    x, y, logarithmic = slices.profile(model, axis, span, _points(spec)[0])
     _require_values(y, solution)
     ax = style.axes(ax, model.title, height=4.4)
     name = "With the other decisions optimised" * _leaves_open(spec, [axis])
     look: dict[str, Any] = {"marker": "o", "markersize": 3, "linewidth": 0.6} if axis.step else {}
-    drawn = (x, y) if axis.step or unscaled or len(x) < 9 else _broken_at_jumps(x, y)
+    drawn = (x, y) if axis.step or logarithmic or len(x) < 9 else _broken_at_jumps(x, y)
     handles: list[Artist] = [*ax.plot(*drawn, color=style.BLUE, label=name, **look)] * bool(name)
-    if unscaled:
+    if logarithmic:
         ax.set_xscale("log")
         _fit_runaway(ax, y[~np.isnan(y)])
     if np.isnan(y).any() and not axis.step:
@@ -101,6 +127,12 @@ def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: A
             ax.axvspan(edges[start], edges[end], color="#E8E8E8", linewidth=0, zorder=0)
         handles.append(Patch(color="#E8E8E8", label="No solution"))
     handles += _mark(ax, solution, axis.at, solution.objective, x[0] <= (axis.at or 0) <= x[-1])
+    if axis.path == results.COUNT:
+        ax.locator_params(axis="x", integer=True)
+    if local := results.local_optimum(solution):
+        at = results.value_at(axis.path, results.figures(local))
+        if at is not None and x[0] <= at <= x[-1]:
+            handles += _star(ax, "Local optimum", local, at, local.objective)
     ax.set(xlabel=style.label(spec, axis.path), ylabel=style.label(spec, "objective"))
     if handles:
         style.legend_below(ax, handles, columns=2)
@@ -110,7 +142,7 @@ def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: A
 def _fit_runaway(ax: Axes, y: Array) -> None:
     """A logarithmic axis for an objective that spans powers of ten."""
     typical = np.median(np.abs(y))
-    if np.abs(y).max() > 30 * typical > 0:
+    if np.abs(y).max() > _WIDE_RANGE * typical > 0:
         if y.min() > 0:
             ax.set_yscale("log")
         else:
@@ -123,16 +155,18 @@ def _broken_at_jumps(x: Array, y: Array) -> tuple[Array, Array]:
     """A jump, as at a discount, is a gap: no policy has the values in between."""
     rises = np.abs(np.diff(y))
     slopes = np.pad(rises / np.diff(x), 1, mode="edge")
-    steep = slopes[1:-1] > 8 * np.fmax(slopes[:-2], slopes[2:])
-    jumps = np.flatnonzero(steep & (rises > 0.01 * (np.nanmax(y) - np.nanmin(y)))) + 1
+    steep = slopes[1:-1] > _JUMP_STEEPNESS * np.fmax(slopes[:-2], slopes[2:])
+    jumps = np.flatnonzero(steep & (rises > _JUMP_SHARE * (np.nanmax(y) - np.nanmin(y)))) + 1
     return np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
 
 
 def _contours(
-    model: Model, solution: Solution, axes: list[Axis], spans: list[Span], ax: Axes | None
+    model: Model, solution: Solution, axes: list[Axis], spans: Sequence[Span], ax: Axes | None
 ) -> Axes:
     spec = spec_of(model)
-    count = (61 if not _leaves_open(spec, axes) else 31) if spec.is_crisp else 16
+    count = _points(spec)[1]
+    if _leaves_open(spec, axes):
+        count = min(count, _MOST_OPTIMISED_POINTS)
     points = [axis.points(span, count) for axis, span in zip(axes, spans, strict=True)]
     if min(map(len, points)) < 2:
         raise SpecError("contours need two values or more of each decision. Widen the ranges.")
@@ -143,7 +177,7 @@ def _contours(
         if {whole, part} == held.keys():  # points past the diagonal move onto it: a clean edge
             blank = bool((held[part] > held[whole]).any())
             held[part] = np.minimum(held[part], held[whole])
-    z = window.objective_at(model, held)
+    z = slices.objective_at(model, held)
     _require_values(z, solution)
     blank |= bool(np.isnan(z).any())
     ax = style.axes(ax, model.title, height=4.6, grid=None)
@@ -176,7 +210,8 @@ def _levels(z: Array, maximises: bool) -> Array:
 
 
 def _leaves_open(spec: Spec, axes: Sequence[Axis]) -> bool:
-    return bool(spec.decisions.keys() - {displaced(spec, a.path) or a.path for a in axes})
+    held = {displaced(spec, axis.path) or axis.path for axis in axes}
+    return not held.issuperset(slices.open_paths(spec))
 
 
 def _require_values(values: Array, solution: Solution) -> None:
@@ -197,6 +232,10 @@ def _mark(
     name = "Optimum" if solution.status == "optimal" else "Given policy"
     if solution.interval and solution.decisions:  # its midpoint is drawn, but is not what it seeks
         name = "Compromise"
+    return _star(ax, name, solution, x, y) if inside else []
+
+
+def _star(ax: Axes, name: str, solution: Solution, x: float, y: Any) -> list[Artist]:
     look: dict[str, Any] = {"color": style.VERMILION, "markeredgecolor": "white", "markersize": 14}
     text = f"{name}: {solution.goal} {figure(solution.objective)}"
-    return [*ax.plot(x, y, "*", label=text, zorder=5, clip_on=False, **look)] if inside else []
+    return [*ax.plot(x, y, "*", label=text, zorder=5, clip_on=False, **look)]

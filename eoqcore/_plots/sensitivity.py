@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from eoqcore._analysis import results
+from eoqcore._analysis.digest import readable_change
 from eoqcore._analysis.sweep import Numbers, Vary, numbers_in
 from eoqcore._analysis.sweep import sweep as tabulate
 from eoqcore._errors import SpecError, require, shown, suggestion
@@ -20,15 +21,17 @@ from eoqcore._output.table import Table, figure
 from eoqcore._output.words import in_words
 from eoqcore._plots import style
 from eoqcore._plots.overlay import axis_name, legend_names, load_all
-from eoqcore._spec.paths import short_name
 
 _MOST_BARS = 20
 _MOST_LINES = 6
 _BAND_ALPHA = 0.2
+# In percent. A narrower axis would blow the optimiser's rounding up into bars.
+_LEAST_REACH = 1e-3
 _PERCENTAGES = tuple(range(-20, 21, 5))
 _Rows = list[dict[str, Any]]
 
 
+@style.without_tex
 def tornado(
     model: ModelSource,
     vary: str | Iterable[str] | None = None,
@@ -48,7 +51,7 @@ def tornado(
     if len(sizes) != 1 or 0 in sizes:
         raise SpecError("a tornado takes one percentage other than 0, and applies it either way.")
     (size,) = sizes
-    if not results.figures(style.solved(model))[show]:
+    if not results.figures(style.solved(model)).get(show):
         raise SpecError(f"{show} is zero in the base case, so it has no change in percent.")
     return draw_tornado(model, tabulate(model, vary, percent=(-size, size), scale=scale), show, ax)
 
@@ -67,7 +70,7 @@ def draw_tornado(model: Model, table: Table, show: str, ax: Axes | None) -> Axes
         texts = [
             in_words(row["status"])
             if row[column] is None
-            else figure(results.readable_change(row[column])).replace("-", "−")
+            else figure(readable_change(row[column])).replace("-", "−")
             for row in rows
         ]
         ax.bar_label(bars, texts, padding=3, fontsize="x-small", color=style.GREY)
@@ -76,7 +79,7 @@ def draw_tornado(model: Model, table: Table, show: str, ax: Axes | None) -> Axes
     ax.set_yticks(range(len(inputs)), [style.plain(path, 32) for path in inputs], fontsize="small")
     ax.set_ylim(len(inputs) - 0.4, -0.6)
     reach = 1.25 * max(abs(change or 0.0) for change in table[column])
-    ax.set_xlim(np.array([-1, 1]) * max(reach, 1e-3))
+    ax.set_xlim(np.array([-1, 1]) * max(reach, _LEAST_REACH))
     ax.tick_params(axis="y", length=0)
     name = style.label(spec_of(model), show)
     ax.set_xlabel(f"Change in {name[0].lower()}{name[1:]} (%)")
@@ -86,6 +89,7 @@ def draw_tornado(model: Model, table: Table, show: str, ax: Axes | None) -> Axes
     return ax
 
 
+@style.without_tex
 def sweep(
     model: ModelSource | Sequence[ModelSource],
     vary: Vary = None,
@@ -153,10 +157,10 @@ def sweep(
 
 def _figure_name(model: Model, name: str) -> str:
     require(name, str, "show", 'the name of one figure, such as "lot_size"')
-    known = results.figure_names(spec_of(model))
-    if short_name(name) not in known:
+    known, name = results.figure_names(spec_of(model)), results.figure_name(spec_of(model), name)
+    if name not in known:
         raise SpecError(f"there is no figure {shown(name)} to show.{suggestion(name, known)}")
-    return short_name(name)
+    return name
 
 
 def _by_input(table: Table) -> dict[str, _Rows]:

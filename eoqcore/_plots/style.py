@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec, TypeVar
 
+import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
+from eoqcore._analysis.results import COUNT
 from eoqcore._errors import EoqError, require
 from eoqcore._model import Model
 from eoqcore._output.escape import terminal
-from eoqcore._output.words import in_words
-from eoqcore._protocols import QUANTITIES
+from eoqcore._output.words import in_words, objective_name
 from eoqcore._solution import Solution
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import short_name
 
 # From Okabe and Ito's palette, which stays distinct under every kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-GREY = "#555555"
-_COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#555555"
+_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
 _TITLE_WIDTH = 56
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP"
 _SYMBOLS = {"cycle_length": "T", "stockout_time": "t_1", "price": "p", "lot_size": "Q"}
+_TIMES = ("cycle_length", "stockout_time")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def without_tex(draw: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Ignore the setting text.usetex: LaTeX may be missing, and it would run a spec's text."""
+
+    @functools.wraps(draw)
+    def run(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        with matplotlib.rc_context({"text.usetex": False}):
+            return draw(*arguments, **options)
+
+    return run
 
 
 class UnsolvedError(EoqError):
@@ -39,6 +55,7 @@ class UnsolvedError(EoqError):
 class _Figure(Figure):
     """A figure that a notebook shows even though pyplot does not know of it."""
 
+    @without_tex
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=100)
@@ -53,6 +70,7 @@ def solved(model: Model) -> Solution:
     return solution
 
 
+@without_tex
 def axes(ax: Axes | None, title: str, height: float = 4.0, grid: str | None = "y") -> Axes:
     require(ax, Axes | None, "ax", "one Matplotlib Axes")
     if ax is None:
@@ -72,7 +90,7 @@ def axes(ax: Axes | None, title: str, height: float = 4.0, grid: str | None = "y
 def set_title(ax: Axes, title: str) -> None:
     halves = min(len(title) // 2 + 10, _TITLE_WIDTH)
     width = _TITLE_WIDTH if len(title) <= _TITLE_WIDTH else halves
-    ax.set_title(plain(title, width, lines=3), fontsize="medium")
+    ax.set_title(plain(title, width, lines=3), fontsize="medium", usetex=False)
 
 
 def whole_numbers(formatter: ScalarFormatter) -> ScalarFormatter:
@@ -93,14 +111,26 @@ def plain(text: str, width: int = 44, lines: int = 1) -> str:
 
 def label(spec: Spec, name: str) -> str:
     """The name of an axis that shows a figure or a slot."""
+    name = "cycles" if name == COUNT else short_name(name)
     if name == "objective":
-        goal = "Profit" if spec.maximises else "Cost"
-        return f"{goal} per {'unit of time' if spec.per_time else 'cycle'}"
-    name = short_name(name)
-    if name not in (*QUANTITIES, "stock_fraction"):
+        goal = "profit" if spec.maximises else "cost"
+        return objective_name(goal, spec.per, spec.is_discounted, spec.time_unit).capitalize()
+    if name not in (*spec.quantities, "stock_fraction"):
         return plain(name)
-    words = name.replace("_", " ").replace("stockout", "stock-out").capitalize()
-    return f"{words} ${_SYMBOLS[name]}$" if name in _SYMBOLS else words
+    words = plain(in_words(name).replace("stockout", "stock-out").capitalize())
+    if spec.horizon and name not in ("cycles", "price"):
+        return f"{words}, in all"
+    words = f"{words} ${_SYMBOLS[name]}$" if name in _SYMBOLS else words
+    return with_time_unit(spec, words) if name in _TIMES else words
+
+
+def with_time_unit(spec: Spec, name: str) -> str:
+    return f"{name} ({spec.time_unit}s)" if spec.time_unit else name
+
+
+def nominal_inputs(spec: Spec) -> str:
+    """The kind of inputs at which quantities and terms are taken; empty if all are crisp."""
+    return " and ".join(["defuzzified"] * bool(spec.fuzzy) + ["mean"] * bool(spec.random))
 
 
 def line_style(index: int, points: int) -> dict[str, Any]:
@@ -114,6 +144,7 @@ def line_style(index: int, points: int) -> dict[str, Any]:
     }
 
 
+@without_tex
 def legend(ax: Axes, handles: Sequence[Artist], **options: Any) -> None:
     # Matplotlib hides a label that starts with an underscore, so a blank goes before it.
     labels = [str(handle.get_label()) for handle in handles]

@@ -1,4 +1,4 @@
-"""A model stated for a reader: its equations, from the components' own docstrings, and inputs."""
+"""A model stated in tables: its laws, from the components' docstrings, its limits and inputs."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 from eoqcore._model import Model, document_of, spec_of
 from eoqcore._output.table import Table, figure
+from eoqcore._report.overview import DIVISORS
 from eoqcore._spec.model import Decision, Formula, Part, Spec, Uncertain
 from eoqcore._spec.paths import is_within, lookup
 
@@ -16,31 +17,18 @@ _ARITHMETICS = {
     "vertex": "The objective's k-th vertex is its value with every input at its k-th vertex.",
     "inputs": "Each input is defuzzified first.",
 }
-_AVERAGES = {"renewal": "E[cycle total]/E[T]", "rate": "E[cycle total/T]"}
+_AVERAGES = {"renewal": "E[cycle total]/E[{}]", "rate": "E[cycle total/({})]"}
 
 
-def overview(spec: Spec) -> list[str]:
-    """The equations that every model shares, as far as this one uses them."""
-    lines = [
-        "A cycle of length T repeats, and t is the time since it began. While stock I is on hand, "
-        f"dI/dt = −{'θ·I − ' * bool(spec.deterioration)}D, plus the inflow of a supply that "
-        "delivers over time."
+def limits(spec: Spec) -> Table:
+    values = spec.resolve({})
+    rows = [
+        (limit.path, limit.quantity, "≤" if limit.is_upper else "≥", float(values[limit.path]))
+        for limit in spec.limits
     ]
-    if spec.stock_key is None:
-        lines.append("The stock runs out as the cycle ends: I(t1) = 0 and t1 = T.")
-    else:
-        lines.append(
-            "The stock runs out at t1 ≤ T. After that a share B of the demand waits for the next "
-            "lot, and the rest is lost."
-        )
-    if "deterioration.fresh_until" in spec.slots.keys() - spec.defaulted:
-        lines.append("Nothing decays before fresh_until, and age = t − fresh_until.")
-    total = "price × sold, less the sum of the terms" if spec.maximises else "the sum of the terms"
-    goal = "Maximise the profit" if spec.maximises else "Minimise the cost"
-    if not spec.decisions:
-        goal = f"Evaluate the {goal.split()[-1]}"
-    per = f"per unit of time: {total}, all divided by T" if spec.per_time else f"per cycle: {total}"
-    return [*lines, f"{goal} {per}."]
+    return Table(
+        ("limit", "of", "", "bound"), rows, "Limits" + ", on every cycle" * bool(spec.horizon)
+    )
 
 
 def laws(spec: Spec) -> Table:
@@ -61,7 +49,11 @@ def laws(spec: Spec) -> Table:
         elif spec.defuzzifier:
             rows.append(row(spec.defuzzifier.path, spec.defuzzifier))
     if spec.random:
-        law = _AVERAGES.get(spec.average, "") if spec.per_time else "E[cycle total]"
+        law = (
+            _AVERAGES[spec.average].format(DIVISORS[spec.per])
+            if spec.per in DIVISORS
+            else "E[total]"
+        )
         rows.append(("random.average", spec.average, law))
     return Table(("part", "type", "law"), rows, "Equations")
 
@@ -75,7 +67,12 @@ def _sentences(doc: str) -> list[str]:
 def inputs(model: Model) -> Table:
     spec, data = spec_of(model), document_of(model).data
     owners = [*spec.parts, *[spec.defuzzifier] * bool(spec.fuzzy and not spec.compromise)]
-    slots = {f"{p.path}.{s.name}": s for p in filter(None, owners) for s in p.component.slots}
+    slots = {
+        f"{p.path}.{s.name}": s
+        for p in filter(None, owners)
+        for s in p.component.slots
+        if s.form != "decay"
+    }
     inner = [number.part.path for number in spec.holding(Uncertain).values()]
     loose = [
         path

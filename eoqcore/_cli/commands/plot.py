@@ -88,11 +88,11 @@ def command(
     registry, given = open_registry(plugins, block), parse_settings(settings)
     models = [eoqcore.load(spec, given, registry=registry) for spec in specs]
 
-    import eoqcore.plots as plots
-    from eoqcore._plots import files, style
-
-    files.format_of(output)
     with telling_warnings():
+        import eoqcore.plots as plots
+        from eoqcore._plots import files, style
+
+        files.format_of(output)
         try:
             draw = getattr(plots, kind)
             chosen = {name: value for name, value in options.items() if value}

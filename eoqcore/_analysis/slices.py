@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from eoqcore import _limits
 from eoqcore._analysis import results
 from eoqcore._analysis.policy import displaced, fixing
 from eoqcore._errors import EoqError, SpecError, shown, suggestion
@@ -15,13 +16,19 @@ from eoqcore._model import Model, solve_variants, spec_of
 from eoqcore._protocols import Array
 from eoqcore._slots import Domain
 from eoqcore._solution import Solution
-from eoqcore._spec.keys import CYCLE_KEYS, POLICY_KEYS, STOCK_KEYS
+from eoqcore._spec.keys import CYCLE_KEYS, LEFT_OVER_KEYS, POLICY_KEYS, STOCK_KEYS
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import full_path, short_name
 
 Span = tuple[float, float]
 # How far to look on each side of a decision, as shares of its value, widest first.
 _REACHES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015)
+# A point this close to the policy's own gives way to it.
+_SAME_POINT = 1e-9
+# With no optimum to go by, a decision is drawn on a log scale from here, over this ratio.
+_LOG_START, _LOG_RATIO = 0.01, 1e4
+# Values beyond this multiple of the median would flatten all the rest.
+_EXPLODED = 1e3
 
 
 @attrs.frozen
@@ -45,23 +52,32 @@ class Axis:
         if self.step:
             spaced = np.round(spaced / self.step) * self.step
         if self.at is not None and span[0] <= self.at <= span[1]:
-            spaced = np.append(spaced[~np.isclose(spaced, self.at, 1e-9, 0)], self.at)
+            spaced = np.append(spaced[~np.isclose(spaced, self.at, _SAME_POINT, 0)], self.at)
         return np.unique(spaced[self.domain.holds(spaced)])
 
 
 def axis_of(spec: Spec, name: str, solution: Solution) -> Axis:
+    """The axis of a decision, or of anything else that a spec could hold fixed."""
     path = f"parameters.{name}" if f"parameters.{name}" in spec.decisions else full_path(name)
     keys = [*CYCLE_KEYS, *(STOCK_KEYS if spec.stock_key else ())]
-    keys += ["price"] * ("policy.price" in spec.slots)
+    if spec.horizon:
+        keys, path = ["cycles"], results.COUNT if path == "cycles" else path
+    keys += [key for key in ("price", *LEFT_OVER_KEYS) if full_path(key) in spec.slots]
+    at = results.value_at(path, results.figures(solution))
+    if spec.horizon and path == results.COUNT:
+        return Axis(path, at, Domain(1, _limits.CYCLES).closure(), 1.0)
     known = list(dict.fromkeys([*map(short_name, spec.decisions), *keys]))
     if short_name(path) not in known:
         raise SpecError(f"{shown(name)} is not a decision.{suggestion(name, known)}")
-    at = results.figures(solution).get(short_name(path))
-    if path == "policy.stock_fraction" and solution.solved:
-        at = results.stock_fraction(solution.quantities)
     if decision := spec.decisions.get(path):
         return Axis(path, at, decision.domain, decision.step)
     return Axis(path, at, POLICY_KEYS[short_name(path)], None)
+
+
+def open_paths(spec: Spec) -> list[str]:
+    """What a solve decides and a spec could hold: the decisions, and a horizon's count."""
+    counted = spec.horizon is not None and results.COUNT not in spec.slots
+    return [*[results.COUNT] * counted, *spec.decisions]
 
 
 def require_distinct(spec: Spec, axes: Sequence[Axis]) -> None:
@@ -83,24 +99,27 @@ def objective_at(model: Model, held: Mapping[str, Array]) -> Array:
 def profile(model: Model, axis: Axis, span: Span | None, count: int) -> tuple[Array, Array, bool]:
     """The objective along one decision, and whether the points are spaced on a log scale."""
     lower, upper = axis.domain.lower, axis.domain.upper
-    unscaled = span is None and axis.at is None and upper == math.inf
-    if unscaled:
-        ends, count = (max(lower, 0.01), 1e4 * max(lower, 0.01)), min(count, 61)
+    logarithmic = span is None and axis.at is None and upper == math.inf
+    if logarithmic:
+        start = max(lower, _LOG_START)
+        ends, count = (start, _LOG_RATIO * start), min(count, 61)
+    elif axis.at is None and axis.path == results.COUNT:
+        ends = (1, count)
     elif axis.at is None:
         ends = (lower if math.isfinite(lower) else upper - 100, upper)
     else:
         ends = axis.span(_REACHES[0], upwards=2)
-    x = axis.points(span or ends, count, unscaled)
+    x = axis.points(span or ends, count, logarithmic)
     y = objective_at(model, {axis.path: x})
     if span or np.isnan(y).all():
-        return x, y, unscaled
+        return x, y, logarithmic
     # A sliver of the range with no solutions is enough to show where it starts.
     first, last = np.flatnonzero(~np.isnan(y))[[0, -1]]
     margin = 1 + (last - first) // 12
     kept = np.abs(np.arange(len(x)) - (first + last) / 2) <= (last - first) / 2 + margin
-    if unscaled:  # an objective that explodes would flatten all the rest
-        kept &= ~(np.abs(y) > 1e3 * np.nanmedian(np.abs(y)))
-    return x[kept], y[kept], unscaled
+    if logarithmic:
+        kept &= ~(np.abs(y) > _EXPLODED * np.nanmedian(np.abs(y)))
+    return x[kept], y[kept], logarithmic
 
 
 def balanced_spans(model: Model, axes: Sequence[Axis], best: float) -> list[Span]:
