@@ -48,6 +48,33 @@ def mixture(seed: int, *, horizon: bool = False) -> tuple[Table, Table]:
     return spec, chosen
 
 
+def plan(seed: int) -> Table:
+    """A mixture over a finite horizon of a few deliveries, in which only the times are open."""
+    spec, chosen = mixture(seed, horizon=True)
+    dice = Dice(seed + 2)
+    count = dice.pick(2, 3)
+    spec["horizon"] = {
+        "length": count * chosen["cycle_length"] * 0.7,
+        "count": count,
+        "cycles": dice.pick("equal", "unequal"),
+    }
+    if "backlogging" in spec and dice.chance(0.4):
+        spec["horizon"]["starts_with"] = "shortage"
+    if "price" in chosen:
+        spec["policy"] = {"price": chosen["price"]}
+    if dice.chance(0.3):
+        ordering = spec["costs"]["ordering"]
+        ordering["amount"] = f"{ordering['amount']} / cycle_number^0.3"
+    if spec["demand"]["type"] == "constant":
+        rate, length = spec["demand"]["rate"], spec["horizon"]["length"]
+        times, rates = [0, 0.3 * length, 0.7 * length], [rate, 1.4 * rate, 0.6 * rate]
+        spec["demand"] = dice.pick(
+            {"type": "table", "times": times, "rates": rates},
+            {"type": "formula", "rate": f"{rate} * (1 + 0.3 * sin(t)) / (1 + age / 2)"},
+        )
+    return spec
+
+
 def _draw_with_scale(rng: np.random.Generator) -> tuple[Table, Scale]:
     cost = _spread(rng, 2, 80)
     scale = Scale(_spread(rng, 50, 20_000), _spread(rng, 0.2, 1), cost, cost * rng.uniform(1.6, 3))

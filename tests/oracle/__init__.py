@@ -68,19 +68,16 @@ def evaluate_plan(spec: Table, deliveries: list[float], stockouts: list[float]) 
     Each cycle of the schedule has the shortage that its delivery ends.
     """
     price = spec.get("policy", {}).get("price")
-    ends = [*deliveries[1:], stockouts[-1]]
     terms, schedule = {}, []
     before, ran_out = None, 0.0
-    for number, (delivery, stockout, end) in enumerate(
-        zip(deliveries, stockouts, ends, strict=True)
-    ):
-        names = {"T": end - delivery, "cycle_number": number + 1} | spec.get("parameters", {})
+    for number, (delivery, stockout) in enumerate(zip(deliveries, stockouts, strict=True)):
+        names = {"T": stockout - ran_out, "cycle_number": number + 1} | spec.get("parameters", {})
         setting = Setting(spec, names, price, delivery)
         before = before or Setting(spec, names, price)
         lag = delivery - before.delivery
         try:
             shortage = Shortage(before, ran_out - before.delivery, lag)
-            cycle = Cycle(Stock(setting, stockout - delivery), shortage, end - delivery, lag)
+            cycle = Cycle(Stock(setting, stockout - delivery), shortage, names["T"], lag)
         except Infeasible:
             return None
         schedule.append(cycle.quantities())
