@@ -63,4 +63,5 @@ def advice(spec: Spec, name: str) -> str:
 
 def _schedule_keys(spec: Spec) -> list[str]:
     known = results.figure_names(spec)
-    return ["delivery", "stockout", *(n for n in spec.quantities if n in known and n != "cycles")]
+    quantities = (name for name in spec.quantities if name in known and name != "cycles")
+    return ["delivery", "stockout", *quantities, *spec.measures]

@@ -16,6 +16,8 @@ def in_steps(
     task: str, unit: str, work: Callable[[_Step], _Result], steps: Sequence[_Step]
 ) -> list[_Result]:
     """Whenever a solve inside a step reports, the listener hears of the whole job instead."""
+    if len(steps) == 1:  # its own solves have more to tell
+        return [work(steps[0])]
     outside = contextvars.copy_context()
     finished: list[_Result] = []
 

@@ -14,6 +14,8 @@ _PLAIN = {"−": "-", "·": "*", "×": "x", "∫": "integral ", "½": "1/2 ", "�
 def main() -> None:
     # The matrices are tiny, so BLAS threads would only cost start-up time and fight --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Writing a figure needs no backend, and a notebook hands down one that may not be installed.
+    os.environ.pop("MPLBACKEND", None)
     codecs.register_error("eoq", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

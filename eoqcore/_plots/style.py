@@ -20,6 +20,7 @@ from eoqcore._errors import EoqError, require
 from eoqcore._model import Model
 from eoqcore._output.escape import terminal
 from eoqcore._output.words import in_words, objective_name
+from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import short_name
@@ -118,7 +119,7 @@ def label(spec: Spec, name: str) -> str:
     if name not in (*spec.quantities, "stock_fraction"):
         return plain(name)
     words = plain(in_words(name).replace("stockout", "stock-out").capitalize())
-    if spec.horizon and name not in ("cycles", "price"):
+    if spec.horizon and name in QUANTITIES and name != "price":
         return f"{words}, in all"
     words = f"{words} ${_SYMBOLS[name]}$" if name in _SYMBOLS else words
     return with_time_unit(spec, words) if name in _TIMES else words
