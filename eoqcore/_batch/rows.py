@@ -62,7 +62,10 @@ class Rows:
                     settings[row].update(_spread(one.path, one.others[row]))
                 else:
                     blanks[row][one.path] = one
-                    del settings[row][one.path]
+                    if one.filler is None:
+                        del settings[row][one.path]
+                    else:
+                        settings[row][one.path] = one.filler
         if self.prerequisites or self.tiers:
             for row, setting in enumerate(settings):
                 first, faults = self._set_first(setting, blanks.get(row, {}))
@@ -75,16 +78,13 @@ class Rows:
                 problems[row] += [f"{one.header}: is empty." for one in empty.values()]
             elif empty:
                 remarks[row] = " ".join(dict.fromkeys(one.if_empty for one in empty.values()))
-                settings[row] |= {
-                    p: one.filler for p, one in empty.items() if one.filler is not None
-                }
         unsolved = {row: ("invalid", " ".join(dict.fromkeys(why))) for row, why in problems.items()}
         unsolved.update(self.unsolved)
         usable = {row: setting for row, setting in enumerate(settings) if row not in unsolved}
         return RowSettings(usable, unsolved, remarks)
 
     def _set_first(self, setting: Setting, blanks: dict[str, Input]) -> tuple[Setting, list[str]]:
-        """What a row sets before its cells, and its faults. Unused tiers leave `blanks`."""
+        """What a row sets before its cells, and its faults. Unused tiers are removed."""
         first: Setting = {}
         needed: list[str] = []
         for step in self.prerequisites:
@@ -97,7 +97,12 @@ class Rows:
             needed += required
             for path in past_end:
                 del blanks[path]
-        empty = [blanks[p].header if p in blanks else p for p in needed if p not in setting]
+                setting.pop(path, None)
+        empty = [
+            blanks[p].header if p in blanks else p
+            for p in needed
+            if p in blanks or p not in setting
+        ]
         return first, [
             f"{name}: is empty, though the cells that go with it are not." for name in empty
         ]

@@ -46,8 +46,8 @@ if TYPE_CHECKING:
     from eoqcore._shared.summary import Summary
 
 # The fewest and the most rows in a chunk. A call of the solver is dear and a crisp row is cheap.
-_CRISP_ROWS = (100, CRISP_AT_ONCE)
-_UNCERTAIN_ROWS = (10, UNCERTAIN_AT_ONCE)
+_FAST_ROWS = (100, CRISP_AT_ONCE)
+_SLOW_ROWS = (10, UNCERTAIN_AT_ONCE)
 _FEWEST_CHUNKS = 4
 
 
@@ -185,14 +185,21 @@ class Batch:
     def chunks(self) -> list[Rows]:
         """The cuts ignore the number of workers, so that the answers cannot depend on it."""
         count = self.rows.size
-        is_uncertain = not self._spec.is_crisp or any(
-            self._addresses.form_of(one.path)
-            or sum(isinstance(cell, dict) for cell in one.others.values()) > count / 2
-            for one in self.rows.inputs
+        is_slow = (
+            not self._spec.is_crisp
+            or self._spec.horizon
+            or any(map(self._is_uncertain, self.rows.inputs))
         )
-        fewest, most = _UNCERTAIN_ROWS if is_uncertain else _CRISP_ROWS
+        fewest, most = _SLOW_ROWS if is_slow else _FAST_ROWS
         size = min(max(math.ceil(count / _FEWEST_CHUNKS), fewest), most)
         return [self.rows.cut(range(at, min(at + size, count))) for at in range(0, count, size)]
+
+    def _is_uncertain(self, column: Input) -> bool:
+        """Whether the column makes its slot a fuzzy or random number in most rows."""
+        if piece := self._addresses.form_of(column.path):
+            return piece[1] != "optimize"
+        tables = (cell for cell in column.others.values() if isinstance(cell, dict))
+        return sum("optimize" not in table for table in tables) > self.rows.size / 2
 
     def _figures(self, outcome: Outcome) -> list[str]:
         """The numeric result columns. A decision that the columns fix in every row has none."""

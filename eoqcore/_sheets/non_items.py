@@ -80,14 +80,15 @@ def _why_no_item(signs: RowSigns, row: int) -> str:
         return "The row is a dividing line."
     if signs.is_footnote(cells[0]):
         return "The row is a note."
-    if signs.is_in_series(cells[0]):
+    if signs.is_in_series(signs.labels[row]):
         return ""
     if signs.is_named_summary(row):
         return "The row is labelled as a total or an average."
     if signs.filled[row].any():
         is_remark = len(inputs) == signs.filled[row].sum() and _is_remark_in_inputs(signs, row)
     elif len(set(cells)) > 1:
-        is_remark = signs.is_below_table(row) or signs.is_sentence(cells[0])
+        is_unlabelled = signs.has_labels and not signs.labels[row] and bool(signs.sheet.file)
+        is_remark = is_unlabelled or signs.is_below_table(row) or signs.is_sentence(cells[0])
     else:
         is_remark = len(cells) > 1 or _is_heading(signs, row, cells[0])
     return "The row gives no input, so it is taken for a heading or a note." if is_remark else ""

@@ -13,7 +13,6 @@ import numpy as np
 from eoqcore._sheets.cells import as_text
 from eoqcore._sheets.numbers import Numbers
 from eoqcore._sheets.sheet import Sheet
-from eoqcore._sheets.spelling import is_number
 from eoqcore._sheets.vocabulary import FILLER_WORDS, SUMMARY_WORDS, is_footnote, words_of
 
 # Labels are sought in this many of the columns that hold no input.
@@ -132,7 +131,7 @@ class RowSigns:
         """Whether the row says "Total" or "Dairy total", and not "Total Care Shampoo"."""
         columns = self._texts.values()
         words = words_of(" ".join(texts[row] for texts in columns))
-        if words.isdisjoint(SUMMARY_WORDS) or is_number(self.labels[row]):
+        if words.isdisjoint(SUMMARY_WORDS):
             return False
         shared = (
             texts[row - 1] for texts in columns if row > 1 and texts[row - 1] == texts[row - 2]

@@ -17,7 +17,7 @@ _SAMPLE_ROWS = 500
 _NUMERIC_SHARE = 0.9
 _THOUSANDS = re.compile(r"\D{0,4}[1-9]\d{0,2},\d{3}(\.\d+)?")
 _DECIMALS = re.compile(r"\D{0,4}\d+,\d+\D{0,4}")
-_REMARKS = re.compile(r"note|comment|remark|descr|name|supplier", re.IGNORECASE)
+_REMARKS = re.compile(r"note|comment|remark|descr", re.IGNORECASE)
 # Two cells are taken for one number if joining them brings the row this many times closer to the
 # other rows. Items of one list differ by less, or by more in both readings.
 _CLOSER = 30
@@ -62,11 +62,14 @@ def split_numbers(
         is_out_of_place = (sound and width > widest) or (holds_text and spare not in known)
         if not is_number(cells[spare]) or (spare in known and not is_out_of_place):
             continue
-        joinings = _joinings(cells, known, with_decimals=bool(is_out_of_place))
+        with_decimals = bool(sound and is_out_of_place) and spare not in known
+        joinings = _joinings(cells, known, with_decimals)
         misfit, number = min(
             ((_misfit(joined, typical), text) for text, joined in joinings), default=(math.inf, "")
         )
-        if number and (not sound or misfit + math.log(_CLOSER) < _misfit(cells, typical)):
+        is_likelier = misfit + math.log(_CLOSER) < _misfit(cells, typical)
+        # With no row to compare, 1,300 is likelier one number, and 500,100 two.
+        if is_likelier if sound else 0 < number.find(",") < 3:
             problems[index] = (
                 f"the comma in {number} seems to cut one number in two, which pushes "
                 f"{shown(cells[spare])} under {shown(headers[spare])}. Put the number in quotes. "
@@ -79,9 +82,10 @@ def _spare_column(headers: Sequence[str], rows: Sequence[Row], known: Sequence[i
     """The first of the last columns that hold no numbers as a rule."""
     spare = None
     for position in range(len(headers) - 1, known[0], -1):
-        is_remark = position not in known and _REMARKS.search(headers[position])
         share = sum(is_number(row[position]) for row in rows) / len(rows)
-        if share >= _NUMERIC_SHARE and not (is_remark and len(rows) == 1):
+        if share >= _NUMERIC_SHARE and (
+            position in known or not _REMARKS.search(headers[position])
+        ):
             break
         spare = position
     return spare

@@ -18,8 +18,11 @@ from eoqcore._sheets.spelling import is_dash, is_number
 _SUM_ERROR = 1e-9
 # A total may be shown rounded, but a 2 is not taken for the mean 1.6.
 _MOST_ROUNDING = 0.03
-# One number seldom equals the sum of this many others by chance.
-_MANY_ROWS = 6
+# A sum is no chance if its terms and its significant digits are this many together: 1870 as the
+# sum of three numbers, but not 600.
+_BEYOND_CHANCE = 6
+# How many rows show whether a column is constant, and how many decimals it has.
+_NEAREST_ROWS = 6
 
 
 @attrs.define
@@ -30,6 +33,7 @@ class _Comparison:
         sums, means: The headers under which the row holds that of the run.
         constants: In how many columns it repeats what every row holds, which shows nothing.
         mismatches: In how many it does none of these.
+        digits: The significant digits of a sum.
         has_odd_mean: Whether a mean has the long fraction that only a division gives.
         is_progression: Whether every sum is of the kind 100, 200, 300.
     """
@@ -39,6 +43,7 @@ class _Comparison:
     means: list[str] = attrs.field(factory=list)
     constants: int = 0
     mismatches: int = 0
+    digits: int = 0
     has_odd_mean: bool = False
     is_progression: bool = True
 
@@ -56,7 +61,7 @@ class _Comparison:
         rows = f"the {self.rows:,} rows" if self.rows > 1 else "the row"
         return f"its {shown(headers[0])} is the {kind} of {rows} above"
 
-    def is_beyond_chance(self, gaps: int, ends_block: bool) -> bool:
+    def is_beyond_chance(self, gaps: int, ends_block: bool, is_set_apart: bool) -> bool:
         """Whether the numbers and the empty cells show a summary, whatever the label says."""
         if self.mismatches:
             return False
@@ -65,7 +70,8 @@ class _Comparison:
         only_sums = not (self.means or self.constants)
         if self.matches > 1:
             return ends_block and (self.rows > 2 or (only_sums and not self.is_progression))
-        return ends_block and (self.has_odd_mean or (only_sums and self.rows >= _MANY_ROWS))
+        is_unlikely = self.rows > 2 and self.rows + self.digits >= _BEYOND_CHANCE
+        return ends_block and (self.has_odd_mean or (only_sums and (is_unlikely or is_set_apart)))
 
 
 class Summaries:
@@ -119,8 +125,8 @@ class Summaries:
         for found in matching:
             if is_unlabelled and (ends_block or gaps > 1 or not found.mismatches):
                 return f"The row has no label, and {found}."
-            if found.is_beyond_chance(gaps, ends_block):
-                return f"The row is taken for a summary: {found}."
+            if found.is_beyond_chance(gaps, ends_block, signs.block_start(row) == row):
+                return f"The row is taken for a summary: {found}. If it is an item, move it up."
         for found in matching:
             if ends_block and (found.matches > 1 or (found.sums and not found.is_progression)):
                 self._doubt(row, str(found))
@@ -135,6 +141,8 @@ class Summaries:
                 return f"{reason}, and {found}."
             if found.constants and not found.mismatches:
                 return f"{reason}."
+        if is_number(signs.labels[row]):  # a numbered item, of the class "Average" perhaps
+            return ""
         label = " ".join(cell for cell in signs.cells(row) if not is_number(cell))
         rest = range(row + 1, len(signs.labels))
         is_above_items = row < 2 and self._compare(row, rest.start, rest.stop).sums
@@ -181,11 +189,12 @@ class Summaries:
             if math.isnan(value):
                 continue
             found.rows = max(found.rows, round(count))
-            above = values[max(start, stop - _MANY_ROWS) : stop, column]
+            above = values[max(start, stop - _NEAREST_ROWS) : stop, column]
             if count > 1 and value == 0 == total:
                 found.constants += 1
             elif count and _is_shown_as(total, value) and (count == 1 or value not in above):
                 found.sums.append(header)
+                found.digits = len(as_text(abs(value)).replace(".", "").strip("0"))
                 found.is_progression &= count == 2 and math.isclose(value, 3 * above[0])
             elif not (count and _is_shown_as(total / count, value)):
                 found.mismatches += 1

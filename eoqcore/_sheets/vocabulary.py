@@ -12,12 +12,14 @@ _TOTALS = """
     subtotaal sum sums summe summa suma soma somme somma som sumă gesamt insgesamt gesamtsumme
     zwischensumme gesamtergebnis ergebnis eindtotaal ialt delsumma yhteensä välisumma kokku kopā
     viso razem ogółem łącznie celkem součet mezisoučet spolu celkom összesen összeg ukupno skupaj
-    toplam jumlah tổng cộng samtals итого итог всего сумма разом всього усього общо укупно σύνολο
+    gesamtbedarf gesamtmenge zusammen toplam
+    jumlah tổng cộng samtals итого итог всего сумма разом всього усього общо укупно σύνολο
     合計 合计 總計 总计 総計 小計 小计 计 計 합계 총계 소계 รวม कुल योग المجموع مجموع الإجمالي
     إجمالي جمع סהכ
 """
 _AVERAGES = """
-    average averages avg mean median min max minimum maximum count mittelwert durchschnitt ø ∅ σ ∑
+    average averages avg mean median min max minimum maximum count std dev stdev
+    mittelwert durchschnitt ø ∅ σ ∑
     moyenne media média medie promedio gemiddelde gemiddeld medel medelvärde genomsnitt gennemsnit
     gjennomsnitt keskiarvo keskmine vidurkis średnia średnio průměr priemer átlag prosjek prosek
     povprečje ortalama rata среднее середнє средно μέσος 平均 平均值 平均値 평균 เฉลี่ย औसत المتوسط

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Literal, NamedTuple
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -15,6 +15,7 @@ _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATIONSHIPS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-"
 _FIRST_CUSTOM_FORMAT = 164
+_ALIGNMENTS = {"": "", "right": 'horizontal="right"', "indented": 'horizontal="left" indent="1"'}
 # Deflating harder takes far longer, and saves little on digits.
 _COMPRESSION_LEVEL = 1
 
@@ -25,6 +26,7 @@ class Style(NamedTuple):
     number_format: str = ""
     is_header: bool = False
     is_literal: bool = False
+    alignment: Literal["", "right", "indented"] = ""
 
 
 def column_letters(position: int) -> str:
@@ -98,7 +100,6 @@ def _worksheet_start(area: str, widths: Sequence[int]) -> str:
 def _stylesheet(styles: Sequence[Style]) -> str:
     custom = dict.fromkeys(style.number_format for style in styles if style.number_format)
     ids = {shape: number for number, shape in enumerate(custom, _FIRST_CUSTOM_FORMAT)}
-    wrapped = '<alignment vertical="top" wrapText="1"/>'
     font = '<sz val="11"/><name val="Calibri"/>'
     lists = {
         "numFmts": [
@@ -112,8 +113,8 @@ def _stylesheet(styles: Sequence[Style]) -> str:
         "cellXfs": [
             f'<xf numFmtId="{ids.get(shape, 0)}" fontId="{is_header:d}" fillId="0" borderId="0" '
             f'xfId="0" quotePrefix="{is_literal:d}" applyNumberFormat="1" applyFont="1" '
-            f'applyAlignment="{is_header:d}">{wrapped * is_header}</xf>'
-            for shape, is_header, is_literal in styles
+            f'applyAlignment="1"><alignment {_ALIGNMENTS[side]} wrapText="{is_header:d}"/></xf>'
+            for shape, is_header, is_literal, side in styles
         ],
         "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],
     }

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 import tempfile
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -16,12 +17,13 @@ from html import escape
 from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eoqcore._errors import SpecError
 from eoqcore._sheets.cells import Formatted, as_text
+from eoqcore._sheets.spelling import is_number
 from eoqcore._sheets.xlsx_package import Style, column_letters, write_package
 
 _MAX_COLUMNS, _MAX_CHARACTERS = 16_384, 32_767
@@ -36,6 +38,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "#")
 # Widths are in characters, and follow the first rows.
 _MEASURED_ROWS = 200
 _NARROWEST, _WIDEST = 9, 70
+_LINE_POINTS, _MOST_HEADER_LINES = 15, 6
 _MARGIN = 3  # room for the filter's button
 _GENERAL_DIGITS = 11  # as many as a spreadsheet shows of a number that has no format
 
@@ -52,13 +55,12 @@ def write_xlsx(
     headers = [*headers, *[""] * (max(map(len, first), default=1) - len(headers))]
     if len(headers) > _MAX_COLUMNS:
         raise SpecError(f"a worksheet holds at most {_MAX_COLUMNS:,} columns. Write CSV instead.")
-    widths = [
-        _width(header, [row[at] for row in first if at < len(row)], formats.get(header))
-        for at, header in enumerate(headers)
-    ]
-    cells = _Cells([formats.get(header, "") for header in headers])
+    samples = [[row[at] for row in first if at < len(row)] for at in range(len(headers))]
+    shapes = [formats.get(header, "") for header in headers]
+    widths = list(map(_width, headers, samples, shapes))
+    cells = _Cells(shapes, list(map(_holds_numbers, samples)))
     with tempfile.TemporaryFile(dir=path.parent) as spool:  # the rows' count precedes them
-        spool.write(cells.header(headers).encode())
+        spool.write(cells.header(headers, widths).encode())
         line = 1
         for line, row in enumerate(chain(first, remaining), 2):
             if line > _MAX_ROWS:
@@ -67,30 +69,50 @@ def write_xlsx(
         write_package(path, title, widths, line, spool, list(cells.styles))
 
 
+class _Column(NamedTuple):
+    letters: str
+    number_format: str
+    number_style: str  # as a cell's attribute
+    text_style: Style
+
+
 class _Cells:
     """Turns rows into XML, and gathers the `styles` that they use, each with its position."""
 
-    def __init__(self, formats: Sequence[str]) -> None:
+    def __init__(self, formats: Sequence[str], is_numeric: Sequence[bool]) -> None:
         self.styles = {Style(): 0}
+        self._is_numeric = is_numeric
         self._columns = [
-            (column_letters(position), shape, self._style(Style(shape)))
+            _Column(
+                column_letters(position),
+                shape,
+                self._style(Style(shape)),
+                # Text would touch the numbers on its left.
+                Style(alignment="indented" if position and is_numeric[position - 1] else ""),
+            )
             for position, shape in enumerate(formats)
         ]
 
-    def header(self, headers: Sequence[str]) -> str:
-        cells = (
-            self._text(f"{letters}1", header, is_header=True)
-            for (letters, _, _), header in zip(self._columns, headers, strict=True)
+    def header(self, headers: Sequence[str], widths: Sequence[int]) -> str:
+        cells = []
+        for header, column, is_numeric in zip(
+            headers, self._columns, self._is_numeric, strict=True
+        ):
+            side = "right" if is_numeric else column.text_style.alignment
+            cells.append(self._text(f"{column.letters}1", header, Style("", True, alignment=side)))
+        lines = max(
+            len(textwrap.wrap(h, w - _MARGIN)) for h, w in zip(headers, widths, strict=True)
         )
-        return f'<row r="1">{"".join(cells)}</row>'
+        height = _LINE_POINTS * min(max(lines, 1), _MOST_HEADER_LINES)
+        return f'<row r="1" ht="{height}" customHeight="1">{"".join(cells)}</row>'
 
     def row(self, line: int, row: Sequence[object]) -> str:
         number = str(line)
         cells = [
-            f'<c r="{letters}{number}"{style}><v>{cell!r}</v></c>'
+            f'<c r="{column.letters}{number}"{column.number_style}><v>{cell!r}</v></c>'
             if type(cell) is float and math.isfinite(cell)  # as most cells are
-            else self._cell(letters + number, cell, shape)
-            for (letters, shape, style), cell in zip(self._columns, row, strict=False)
+            else self._cell(column.letters + number, cell, column)
+            for column, cell in zip(self._columns, row, strict=False)
         ]
         return f'<row r="{number}">{"".join(cells)}</row>'
 
@@ -98,28 +120,28 @@ class _Cells:
         position = self.styles.setdefault(style, len(self.styles))
         return f' s="{position}"' if position else ""
 
-    def _cell(self, place: str, cell: object, number_format: str) -> str:
+    def _cell(self, place: str, cell: object, column: _Column) -> str:
         if isinstance(cell, str):
-            return self._text(place, cell)
+            return self._text(place, cell, column.text_style)
         if isinstance(cell, np.number | np.bool_):
             cell = cell.item()
         if isinstance(cell, bool):
             return f'<c r="{place}" t="b"><v>{cell:d}</v></c>'
-        value, default_format = _stored(cell.value if isinstance(cell, Formatted) else cell)
+        value, shape = _stored(cell.value if isinstance(cell, Formatted) else cell)
         if value is None:
-            return self._text(place, as_text(cell))
-        shape = (
-            cell.number_format if isinstance(cell, Formatted) else default_format or number_format
-        )
-        return f'<c r="{place}"{self._style(Style(shape))}><v>{value!r}</v></c>'
+            return self._text(place, as_text(cell), column.text_style)
+        if isinstance(cell, Formatted):
+            shape = cell.number_format
+        style = self._style(Style(shape or column.number_format))
+        return f'<c r="{place}"{style}><v>{value!r}</v></c>'
 
-    def _text(self, place: str, text: str, is_header: bool = False) -> str:
+    def _text(self, place: str, text: str, style: Style) -> str:
         if not text:
             return ""
-        is_literal = text.startswith(_FORMULA_STARTS)
-        style = self._style(Style("", is_header, is_literal)) if is_header or is_literal else ""
+        if text.startswith(_FORMULA_STARTS):
+            style = style._replace(is_literal=True)
         content = f'<t xml:space="preserve">{_escaped(text[:_MAX_CHARACTERS])}</t>'
-        return f'<c r="{place}"{style} t="inlineStr"><is>{content}</is></c>'
+        return f'<c r="{place}"{self._style(style)} t="inlineStr"><is>{content}</is></c>'
 
 
 def _stored(value: object) -> tuple[float | None, str]:
@@ -151,14 +173,18 @@ def _is_finite_number(cell: object) -> bool:
     return isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell)
 
 
-def _width(header: str, cells: Sequence[Any], number_format: str | None) -> int:
+def _holds_numbers(cells: Sequence[object]) -> bool:
+    return sum(map(is_number, cells)) > sum(isinstance(cell, str) and cell != "" for cell in cells)
+
+
+def _width(header: str, cells: Sequence[Any], number_format: str) -> int:
     def length(cell: Any) -> int:
         value, shape = cell, number_format
         if isinstance(cell, Formatted):
             value, shape = cell.value, cell.number_format
         if not _is_finite_number(value):
             return len(as_text(cell))
-        if shape is None:
+        if not shape:
             return min(len(as_text(value)), _GENERAL_DIGITS)
         return len(f"{value:,.0f}") + len(shape.split(";")[0].lstrip("#,0"))
 

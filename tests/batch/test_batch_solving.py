@@ -6,6 +6,7 @@ import pytest
 
 import eoqcore
 from eoqcore._batch import outcome
+from eoqcore._solving import many
 
 FUZZY = {"demand.rate": {"triangular": [1000, 1300, 1900]}}
 CASES = {
@@ -99,3 +100,26 @@ def test_a_fault_in_one_row_spares_the_others(monkeypatch):
     table = eoqcore.batch("classic", {"demand.rate": [12, 13, 14]})
     assert table["status"] == ["optimal", "error", "optimal"]
     assert table["message"][1] == "the solver failed: ZeroDivisionError: unlucky"
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        {"demand.rate": [100, None, 300], "costs.holding.rate": [None, 1, 2]},
+        {"policy.lot_size.step": [6, 12, 25]},
+        {"policy.lot_size": [f"{{ optimize = [9, {end}], step = 3 }}" for end in (50, 90, 400)]},
+        {"limits.lot_size.max": [50, 90, 400]},
+        {"demand.rate": [f"{{ triangular = [1, 2, {end}] }}" for end in (3, 4, 5.5)]},
+        {"demand.rate": ["3 per day", "4 per week", 900], "units.time": ["year"] * 3},
+    ],
+)
+def test_rows_that_differ_only_in_numbers_share_arrays(monkeypatch, items):
+    solve, counts = many.solve, []
+
+    def counting(spec, columns, count, **options):
+        counts.append(count)
+        return solve(spec, columns, count, **options)
+
+    monkeypatch.setattr(many, "solve", counting)
+    assert eoqcore.batch("classic", items)["status"] == ["optimal"] * 3
+    assert counts == [3]

@@ -120,7 +120,7 @@ def test_a_header_may_take_several_rows(top: str, headers: tuple[str, ...]) -> N
         ("Milk,$1,300.50,2\nBread,500,3", "$1,300.50"),
         ("Milk,700,100,2\nBread,500,80", None),
         ("Milk,1.0,300,2\nBread,500,3", None),
-        ("Milk,1,300,2\nBread,500,3,4", None),
+        ("Milk,1,30,2\nBread,500,3,4", None),
         ("Milk,1,300\nBread,500,3", None),
     ],
 )

@@ -22,6 +22,7 @@ from eoqcore._cli.common import (
     show,
     tell,
 )
+from eoqcore._cli.sheet_options import DecimalOption, EncodingOption, SheetOption
 from eoqcore._errors import SpecError, shown
 from eoqcore._solution import SOLVED
 
@@ -55,19 +56,9 @@ def command(
         int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Solve in N processes.")
     ] = 1,
     settings: SetOption = None,
-    sheet: Annotated[
-        str | None, typer.Option("--sheet", metavar="NAME", help="The worksheet to read.")
-    ] = None,
-    encoding: Annotated[
-        str | None,
-        typer.Option(
-            "--encoding", metavar="CODEC", help="The CSV file's, if not the detected one."
-        ),
-    ] = None,
-    decimal: Annotated[
-        str | None,
-        typer.Option("--decimal", metavar="MARK", help="The decimal mark of the items: . or ,"),
-    ] = None,
+    sheet: SheetOption = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
     refuse_blanks: Annotated[
         bool,
         typer.Option(
