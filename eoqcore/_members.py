@@ -107,3 +107,11 @@ def warnings(component: object, cycle: Cycle) -> Mapping[str, Mask]:
 
 def validate(component: object) -> None:
     _call(component, "validate", absent=None)
+
+
+def range_advice(number: object, lower: float, upper: float) -> str:
+    return str(_call(number, "range_advice", lower, upper, absent=""))
+
+
+def doubts(number: object) -> list[str]:
+    return list(_call(number, "doubts", absent=()))

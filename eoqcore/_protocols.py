@@ -102,6 +102,8 @@ class Cycle(Protocol):
         The flows are the levels `stock` and `backlog`; the units that come in (`inflow`), that
         leave the stock (`sales`, `decay`, `defective`, `cleared`), that join and leave the backlog
         (`queued`, `filled`), and that are `lost`. Units that move at one moment are counted too.
+        The backlog and its units are in no store, and stock that is moved counts as inflow where it
+        arrives and against it where it leaves.
         """
 
     def stock_integral(self, weight: Weight | None = None) -> Array:
@@ -131,7 +133,10 @@ class Shelf(Protocol):
     backlogged: Array
 
     def run_down(self) -> Stretch:
-        """Stock that meets demand from time 0 and is gone at `stockout_time`."""
+        """Stock that meets demand from time 0 and is gone at `stockout_time`.
+
+        Its `opening` is what must be delivered, so it leaves out any stock that was carried over.
+        """
 
     def produce(self, rate: Array) -> tuple[Stretch, Stretch]:
         """Stock built up from nothing at `rate`, and then run down by `stockout_time`."""
@@ -183,7 +188,10 @@ class Timeline(Shelf, Protocol):
         """
 
     def when(self, balance: Balance, start: Array | float, end: Array | float) -> Array:
-        """The time from `start` at which the units come to what is needed, or else `end`."""
+        """The first time from `start` at which the units come to what is needed, or else `end`.
+
+        The time may run backwards. The ratio of the two amounts should rise on the way.
+        """
 
 
 class StorePhase(Protocol):
@@ -217,7 +225,10 @@ class Stores(Protocol):
         """
 
     def when(self, balance: Balance, start: Array | float, end: Array | float) -> Array:
-        """The time from `start` at which the units come to what is needed, or else `end`."""
+        """The first time from `start` at which the units come to what is needed, or else `end`.
+
+        The time may run backwards. The ratio of the two amounts should rise on the way.
+        """
 
     def require(self, condition: Mask, otherwise: str) -> None:
         """Make the policy infeasible, for the reason given, wherever `condition` is false."""
@@ -225,7 +236,10 @@ class Stores(Protocol):
 
 @attrs.frozen(kw_only=True)
 class Delivery:
-    """What a supply brings in one cycle, and the stretches in which it is on hand."""
+    """What a supply brings in one cycle, and the stretches in which it is on hand.
+
+    Neither `lot_size` nor `initial_stock` counts stock that was carried over.
+    """
 
     lot_size: Array
     initial_stock: Array | float

@@ -47,11 +47,11 @@ class Accounts:
 
     def terms_and_period(self, cycle: Cycle) -> tuple[Array, Array]:
         """The objective is the sum of the terms, (term, row), over the period, (row,)."""
-        spec, values, length = self.laws.spec, self.laws.values, cycle.cycle_length
+        spec, length = self.laws.spec, cycle.cycle_length
         period = length if spec.per == "time" else np.ones(len(length))
         terms = np.array([*cycle.terms.values()])
-        if spec.is_discounted:
-            discount = Discount(values["discounting.rate"] - values["discounting.inflation"])
+        if self.laws.discount_rate is not None:
+            discount = Discount(self.laws.discount_rate)
             terms = self._present_values(cycle, discount)
             if spec.per == "forever":
                 self.trouble.require(np.asarray(discount.rate > 0), _NO_NET_RATE)

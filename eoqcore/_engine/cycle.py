@@ -22,6 +22,8 @@ from eoqcore._errors import Mistake, SpecError, shown, suggestion
 from eoqcore._protocols import FLOWS, PEAK_STOCK, Array, Weight
 
 _ONE: Array = np.ones(())
+# Up to this share of the lot, units that are not accounted for are the error of a switch time.
+_UNBALANCED = 1e-6
 _OF_SHORTAGE = ("backlog", "queued", "filled", "lost")
 _OF_STOCK = ("stock", "sales", "decay")
 
@@ -130,7 +132,7 @@ class Cycle:
             if store is None or phase.store == store
             if (amount := phase.integral(flow, factor(phase.grid.t, phase.epoch))) is not None
         ]
-        for event in self.events(flow):
+        for event in self.events(flow, store):
             worth = event.units * factor(event.time[None, None], event.epoch)
             amounts.append(worth.reshape(worth.shape[-1:]))
         return added(amounts)
@@ -144,18 +146,20 @@ class Cycle:
     def sales_integral(self, weight: Weight | None = None) -> Array:
         return self.integral("sales", weight)
 
-    def events(self, flow: str) -> list[Event]:
-        """The units of a flow that move at one moment."""
+    def events(self, flow: str, store: str | None = None) -> list[Event]:
+        """The units of a flow that move at one moment, in one store or anywhere."""
         events = [event for event in self.supposed if event.flow == flow]
         if flow == "inflow":
-            events += self._receipts()
+            events += self._receipts(store)
         elif flow == "cleared":
-            events.append(Event(flow, self.stockout_time, self.cleared_stock))
+            events.append(Event(flow, self.stockout_time, self._left(self.cleared_stock, store)))
         elif flow == "defective":
-            ends = [stretch.end for stretch in self.stretches if not stretch.sells]
+            aside = self._phases_in(store, sells=False)
+            ends = [phase.grid.end for phase in aside]
             leaves = functools.reduce(np.maximum, ends) if ends else self.stockout_time
-            events.append(Event(flow, leaves, self.defective))
-        elif self.shortage_phases and flow in ("filled", "backlog"):
+            units = self.defective if store is None else added([phase.closing for phase in aside])
+            events.append(Event(flow, leaves, units))
+        elif self.shortage_phases and flow in ("filled", "backlog") and store is None:
             last = self.shortage_phases[-1]
             units = last.closing if flow == "filled" else NOTHING - self.waiting_saved
             events.append(Event(flow, last.grid.end, units, last.epoch))
@@ -165,23 +169,46 @@ class Cycle:
         """The most that one store holds, or the sum of that over the stores."""
         if store is None:
             return added([self.peak(each) for each in self.stores])
-        selling, aside = 0 * self.cycle_length, NOTHING
-        for stretch in self.stretches:
-            for phase in (phase for phase in stretch.phases if phase.store == store):
-                if stretch.sells:
-                    selling = np.maximum(selling, phase.peak())
-                else:
-                    aside = aside + phase.opening
-        return selling + aside
+        peaks = [phase.peak() for phase in self._phases_in(store, sells=True)]
+        aside = added([phase.opening for phase in self._phases_in(store, sells=False)])
+        return np.asarray(functools.reduce(np.maximum, peaks, 0 * self.cycle_length) + aside)
 
-    def _receipts(self) -> list[Event]:
-        """The backlog's units come when it is filled, and others where the stock jumps."""
-        events = [Event("inflow", e.time, e.units, e.epoch) for e in self.events("filled")]
-        selling = [stretch for stretch in self.stretches if stretch.sells]
+    def unaccounted(self) -> Array:
+        """The units of the lot that no phase took in. A sound supply leaves only rounding."""
+        taken_in = [p.opening + p.received - p.closing for p in self.stock_phases]
+        rest = self.lot_size - added(
+            [*taken_in, self.backlogged, self.defective, self.cleared_stock]
+        )
+        return np.where(
+            np.abs(rest) > _UNBALANCED * (self.lot_size + self.initial_stock), rest, 0.0
+        )
+
+    def _phases_in(self, store: str | None, sells: bool) -> list[StockPhase]:
+        phases = (p for stretch in self.stretches if stretch.sells == sells for p in stretch.phases)
+        return [phase for phase in phases if store in (None, phase.store)]
+
+    def _left(self, units: Array, store: str | None) -> Array:
+        """A store's share of some of the units that are left at the end."""
+        if store is None:
+            return units
+        left, phases = self.cleared_stock + self.carried_stock, self._phases_in(store, sells=True)
+        return units * (phases[-1].closing if phases else NOTHING) / np.where(left > 0, left, 1.0)
+
+    def _receipts(self, store: str | None) -> list[Event]:
+        """Units come where the stock jumps, and the backlog's when it is filled."""
+        selling, zeros = self._phases_in(store, sells=True), 0 * self.cycle_length
+        jumps = [
+            (p.grid.start, p.opening) for p in (*selling, *self._phases_in(store, sells=False))
+        ]
         if len(selling) > 1:
-            events += [Event("inflow", s.start, s.opening + s.carried) for s in selling]
-            events += [Event("inflow", s.end, -s.closing) for s in selling]
-            events += [Event("inflow", self.stockout_time, self.cleared_stock + self.carried_stock)]
-        made = [phase.integral("inflow", _ONE) for phase in self.phases]
-        dated = [*(units for units in made if units is not None), *(e.units for e in events)]
-        return [Event("inflow", 0 * self.lot_size, self.lot_size - added(dated)), *events]
+            jumps += [(phase.grid.end, -phase.closing) for phase in selling]
+            jumps += [
+                (self.stockout_time, self._left(self.cleared_stock + self.carried_stock, store))
+            ]
+        at_start = -self._left(self.carried_stock, store)
+        if store is None:
+            # Units that a supply never shelves, such as defective ones, come with the rest.
+            shelved = added([phase.closing for phase in self._phases_in(None, sells=False)])
+            at_start = at_start + self.unaccounted() + self.defective - shelved
+        events = [Event("inflow", time, units) for time, units in (*jumps, (zeros, at_start))]
+        return events + [attrs.evolve(e, flow="inflow") for e in self.events("filled", store)]

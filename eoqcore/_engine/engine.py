@@ -24,9 +24,6 @@ from eoqcore._spec.keys import CYCLE_LENGTH
 from eoqcore._spec.model import Spec
 from eoqcore._spec.parts import Part, Values
 
-# A cycle of this length is as good as endless.
-_FOR_EVER = 1e30
-
 Rows: TypeAlias = Mapping[str, Array]
 """Values by slot path, each an array with one entry for each row. Other keys are passed over."""
 
@@ -111,13 +108,6 @@ class Engine:
             if not accounts.laws.learn_kinks(cycle.outcome):
                 return cycle, accounts
             mesh.forget()
-
-    def idle(self, rows: Rows) -> Outcome:
-        """Each row's cycle, charged as if nothing more happened in it and it lasted for ever."""
-        cycle, accounts = self.charged(rows, Mesh(COARSE))
-        cycle.cycle_length = cycle.stockout_time = np.full(len(cycle.cycle_length), _FOR_EVER)
-        accounts.charge(cycle)
-        return self._outcome(cycle, accounts)
 
     def is_steady(self, rows: Rows) -> bool:
         """Whether one phase of stock meets demand that changes with neither time nor stock."""

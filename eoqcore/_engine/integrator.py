@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._engine.laws import Laws, on_grid
 from eoqcore._engine.mesh import Grid, Mesh
 from eoqcore._engine.phases import NOTHING, StockPhase, added
@@ -32,6 +33,9 @@ ROUNDING = 1e-12
 LEAST_SHARE = -700.0
 # The rounding in the logarithm of a ratio of two integrals.
 _RATIO_NOISE = 4e-15
+# A long phase is cut where money has lost these exponents of its worth. Otherwise it would all be
+# gone before the first node.
+_FADING = (3.0, 9.0, 20.0, 45.0)
 # The relative rounding of a time.
 _CLOCK_NOISE = 4e-16
 
@@ -62,6 +66,10 @@ class Integrator:
 
     def grid(self, name: str, start: Array, end: Array, kinks: Sequence[Array]) -> Grid:
         self._laid.append(name)
+        if (rate := self.laws.discount_rate) is not None and any_true(
+            (end - start) * rate > _FADING[0]
+        ):
+            kinks = [*kinks, *(start + exponent / rate for exponent in _FADING)]
         return self.mesh.grid(self._role(name), start, end, kinks, self.in_trial)
 
     def phases(
@@ -125,8 +133,10 @@ class Integrator:
             nonlocal needless
             switch = time(log_share)
             units, needed = balance(switch)
-            needless = needless | (needed <= 0)
-            ratio = np.log(np.maximum(units, 0.0) / needed)
+            if any_true(none_needed := (needed <= 0) & ~needless):
+                with self.trial():
+                    needless = needless | (none_needed & (balance(start)[1] <= 0))
+            ratio = np.where(needed <= 0, np.inf, np.log(np.maximum(units, 0.0) / needed))
             # Close to the start, the clock cannot tell apart the times that the ratio could.
             lost_in_rounding = np.abs(ratio * (switch - start)) <= _CLOCK_NOISE * np.abs(start)
             return np.where(needless | lost_in_rounding, 0.0, ratio)

@@ -54,6 +54,9 @@ class Laws:
     def __init__(self, spec: Spec, values: Values, prebuilt: dict[str, Any]) -> None:
         self.spec, self.values, self._prebuilt = spec, values, prebuilt
         self.list_price: Array = values.get("policy.price", _NO_PRICE)
+        self.discount_rate: Array | None = None
+        if spec.is_discounted:
+            self.discount_rate = values["discounting.rate"] - values["discounting.inflation"]
         self.supply: TimelineSupply = self.build(spec.supply)
         self.storage: Storage | None = self.build(spec.storage)
         self._demand = self.build(spec.demand)

@@ -17,6 +17,7 @@ from eoqcore._engine.cycle import Cycle
 from eoqcore._engine.engine import Engine, Rows, size_of, take
 from eoqcore._engine.mesh import COARSE, Mesh
 from eoqcore._engine.schedule import DELIVERY, OPENS, PREVIOUS, STOCKOUT
+from eoqcore._engine.trouble import NONE
 from eoqcore._protocols import Array, Mask
 from eoqcore._slots import Domain
 from eoqcore._spec import keys
@@ -45,6 +46,11 @@ def unused_parameters(spec: Spec) -> Iterator[str]:
     for key in keys.SAFETY_KEYS if spec.lead_time and not spec.lead_time.target else ():
         if f"lead_time.{key}" in spec.slots:
             yield f"lead_time.{key}: has no effect, as lead_time.deviation is not given."
+    for path, number in (*spec.fuzzy.items(), *spec.random.items()):
+        with blaming(number):
+            yield from (
+                f"{path}: {text}" for text in _members.doubts(number.build(spec.resolve({})))
+            )
     for path in () if spec.is_discounted else spec.paid.values():
         yield f"{path}: has no effect without [discounting]."
     for part in spec.storage.inner_parts if spec.storage else ():
@@ -64,6 +70,11 @@ def remarks(engine: Engine, rows: Rows) -> Iterator[Remark]:
                 for message, where in _members.warnings(component, cycle).items():
                     yield f"{part.path}: {message}", np.broadcast_to(where, cycle.sold.shape)
     yield from _paid_twice(spec, cycle)
+    unbalanced = (cycle.unaccounted() != 0) & (accounts.trouble.codes == NONE)
+    yield (
+        "supply: its lot is not the sum of the units that leave. Run `eoq check` on it.",
+        unbalanced,
+    )
     survey = _Survey(engine, rows, cycle, accounts)
     yield from _idle_terms(survey)
     yield from _free_losses(survey)

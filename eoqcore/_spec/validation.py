@@ -120,12 +120,11 @@ def _numbers(spec: Spec, values: Values) -> Iterator[Mistake]:
         allowed = domain if value.is_fuzzy or np.any(lower == upper) else domain.closure()
         bad = _first_outside(np.broadcast_arrays(lower, upper), allowed)
         if bad is not None:
-            advice = (
-                "Narrow its spread."
-                if value.is_fuzzy
-                else "Narrow it, or use a distribution that stays in range, such as scipy's "
-                "truncnorm, gamma or beta."
-            )
+            with blaming(value.part):
+                advice = _members.range_advice(value.part.build(values), domain.lower, domain.upper)
+            if not advice and value.is_fuzzy:
+                advice = "Narrow its spread."
+            advice = advice or "Narrow it, or use a distribution that stays in range."
             yield Mistake(
                 f"the support of this {value.part.component.name} number reaches {bad:g}, but "
                 f"the slot must be {domain}. {advice}",

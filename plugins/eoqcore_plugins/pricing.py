@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from eoqcore import Array, Law, Pricing, hookimpl, param
+from eoqcore import Array, Cycle, Law, Mask, Pricing, hookimpl, param
 
 
 @attrs.frozen
@@ -23,6 +23,9 @@ class Markdown:
 
     def thresholds(self) -> dict[str, Sequence[Array]]:
         return {"stockout_time": [self.start]}
+
+    def warnings(self, cycle: Cycle) -> dict[str, Mask]:
+        return {"the stock is gone before the markdown starts.": cycle.stockout_time <= self.start}
 
 
 @attrs.frozen

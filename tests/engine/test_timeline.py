@@ -10,6 +10,9 @@ from pytest import approx
 
 import eoqcore
 from eoqcore import Delivery, Discount
+from eoqcore._engine.engine import Engine
+from eoqcore._engine.mesh import COARSE
+from eoqcore._model import spec_of
 
 DECAY = {"type": "constant", "rate": 0.3}
 TWO = {"type": "two_warehouses", "capacity": 150}
@@ -209,3 +212,69 @@ def test_a_credit_period_that_rests_on_the_lot_is_a_kink_like_any_other():
         for period in ("0.37 * step(lot_size - 100)", 0.37)
     )
     assert linked.terms == approx(plain.terms, rel=1e-14)
+
+
+class EndsItsOwnRun:
+    def deliver(self, timeline):
+        end = timeline.stockout_time
+
+        def phases(stop):
+            rising = timeline.stock("run", 0, stop, opening=0, inflow=1000)
+            return rising, timeline.stock("rest", stop, end, closing=0)
+
+        stop = timeline.when(lambda t: (phases(t)[0].closing, phases(t)[1].opening), 0, end)
+        return Delivery(lot_size=1000 * stop, initial_stock=0.0, stretches=phases(stop))
+
+
+def test_a_switch_time_is_found_although_nothing_is_needed_at_the_end():
+    spec = harris(deterioration=DECAY, policy={"cycle_length": 1})
+    mine = with_plugin("supply", EndsItsOwnRun, spec | {"supply": {"type": "mine"}})
+    bundled = solve(spec, supply={"type": "production", "rate": 1000})
+    assert mine.quantities == approx(bundled.quantities, rel=1e-11)
+
+
+def test_a_supply_that_forgets_the_carried_stock_is_warned_of():
+    spec = harris(policy={"cycle_length": 1, "carried_stock": 9}, supply={"type": "mine"})
+
+    class Forgets:
+        def deliver(self, timeline):
+            stock = timeline.stock("all", 0, timeline.stockout_time, closing=timeline.closing_stock)
+            return Delivery(lot_size=stock.opening, initial_stock=stock.opening, stretches=[stock])
+
+    (warning,) = with_plugin("supply", Forgets, spec).warnings
+    assert warning.startswith("supply: its lot is not the sum")
+
+
+@pytest.mark.parametrize("left", [{}, {"carried_stock": 30, "cleared_stock": 200}])
+@pytest.mark.parametrize(
+    "supply",
+    [{}, {"type": "production", "rate": 1500}, {"type": "screened", "defect_fraction": 0.1}],
+)
+def test_what_enters_a_store_also_leaves_it(supply, left):
+    class Balance:
+        def __init__(self, store="owned"):
+            self.store = store
+
+        def amount(self, cycle):
+            gone = ("sales", "decay", "defective", "cleared")
+            came = cycle.integral("inflow", store=self.store)
+            return sum(cycle.integral(flow, store=self.store) for flow in gone) / came
+
+    spec = harris(
+        deterioration=DECAY, policy={"cycle_length": 1} | left, storage=TWO, supply=supply
+    )
+    spec["measures"] = {store: {"type": "mine", "store": store} for store in ("owned", "rented")}
+    assert with_plugin("cost", Balance, spec).measures == approx({"owned": 1, "rented": 1}, 1e-10)
+
+
+@pytest.mark.parametrize("length", [1e3, 1e9, 1e19])
+def test_money_that_fades_early_in_a_long_cycle_is_seen_on_the_coarse_mesh(length):
+    spec = harris(
+        discounting={"rate": 0.1},
+        backlogging={"type": "full"},
+        costs={"shortage": {"rate": 3}, "purchase": {"unit": 10}},
+    )
+    rows = {"policy.cycle_length": np.full(1, length), "policy.stockout_time": np.ones(1)}
+    with np.errstate(all="ignore"):
+        terms = Engine(spec_of(eoqcore.load(spec))).evaluate(rows, COARSE).terms[:, 0]
+    assert terms[2:] == approx([3 * 400 * math.exp(-0.1) / 0.01, 4000], rel=1e-6)
