@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import math
 import sys
@@ -116,6 +117,10 @@ BROKEN = {
     "list": (GOOD.replace(OFFER, "return [Doubled]"), "must return a dict"),
     "instance": (GOOD.replace(": Doubled}", ": Doubled(1)}"), "give the class itself"),
     "builtin": (GOOD.replace(": Doubled}", ": dict}"), "unusable demand 'doubled'"),
+    "factory": (
+        GOOD.replace("example=200", "default=attrs.Factory(lambda: 1 / 0)"),
+        "the factory of 'half' raised ZeroDivisionError",
+    ),
     "nameless": (GOOD.replace("'doubled'", "' '"), "name is empty"),
     "field": (GOOD.replace("half:", "rate:"), "Call the field 'rate_'"),
     "reserved": (GOOD.replace("half:", "type:"), "cannot be called 'type'"),
@@ -155,6 +160,23 @@ def test_a_clash_picks_no_winner(eoq, install, name, claim):
     assert all(word in error for word in (f"'{name}'", "'demand'", "--block"))
     assert_harris(eoq(*DOUBLED))
     assert_harris(eoq("solve", "classic", "--json", "--block", name))
+
+
+SECOND_HOOK = """
+@hookimpl(specname="eoq_demands")
+def eoq_more_demands():
+    return {{"doubled": {}, "more": Doubled}}
+"""
+
+
+def test_two_hooks_of_one_plugin_cannot_give_one_name_two_meanings(tmp_path):
+    other = SECOND_HOOK.format('type("Other", (Doubled,), {})')
+    registry = Registry(written(tmp_path, "law.py", GOOD + other), block="eoqcore")
+    assert registry.names("demand") == ["more"]
+    assert "offers the demand 'doubled' from two hooks" in registry.problems[0]
+    same = SECOND_HOOK.format("Doubled")
+    registry = Registry(written(tmp_path, "law.py", GOOD + same), block="eoqcore")
+    assert (registry.names("demand"), registry.problems) == (["doubled", "more"], [])
 
 
 def test_a_clash_of_specs_picks_no_winner(install):
@@ -217,6 +239,39 @@ def test_a_notebook_registers_and_registers_again(notebook):
         eoqcore.register("demand", "constant")(Scaled)
     with pytest.raises(PluginError, match="Did you mean 'demand'"):
         eoqcore.register("demands", "other")(Scaled)
+
+
+class Summed:
+    def rate(self, t, price, stock):
+        return sum(self.parts) if isinstance(self.parts, list | tuple) else self.parts
+
+
+def with_attrs(field):
+    return attrs.frozen(type("Law", (Summed,), {"parts": field}))
+
+
+def with_dataclass(factory):
+    field = dataclasses.field(default_factory=factory)
+    return dataclasses.make_dataclass("Law", [("parts", object, field)], bases=(Summed,))
+
+
+@pytest.mark.parametrize(
+    ("law", "given"),
+    [
+        (with_attrs(param(gt=0, default=attrs.Factory(lambda: 1300))), 5200),
+        (with_attrs(param(many=True, default=attrs.Factory(lambda: [1000, 300]))), [5200]),
+        (with_attrs(param(default=attrs.Factory(lambda self: 1300.0, takes_self=True))), 5200),
+        (with_attrs(attrs.field(factory=lambda: np.array([1000, 300]))), [5000, 200]),
+        (with_dataclass(lambda: 1300), 5200),
+        (with_dataclass(lambda: [1000, 300]), [5200]),
+    ],
+)
+def test_a_factory_gives_a_slot_its_default(law, given):
+    registry = Registry()
+    registry.register("demand", "summed", law)
+    for slots, factor in (({}, 1), ({"parts": given}, 2)):
+        model = eoqcore.load("classic", {"demand": {"type": "summed", **slots}}, registry=registry)
+        assert model.solve().objective == pytest.approx(factor * HARRIS_COST, rel=1e-9)
 
 
 class Displayed:

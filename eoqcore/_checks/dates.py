@@ -6,6 +6,7 @@ r, and as r grows it comes to follow the earliest date.
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 
 import numpy as np
@@ -53,7 +54,9 @@ def dated_money(subject: Subject) -> None:
     for sample in subject.all_samples:
         _adds_up(subject, sample)
     for check in (behaviour.no_mutation, behaviour.deterministic, behaviour.broadcasts):
-        check(subject.called_by(DISCOUNTED))
+        # The first two pass over a method that takes no arrays, which the third then reports.
+        with contextlib.suppress(Skipped):
+            check(subject.called_by(DISCOUNTED))
     for rate in (_LOWEST_RATE, 0.1):
         inputs = probes(subject, subject.example) | {"rate": np.array(rate)}
         require_range(subject.called_by(DISCOUNTED), subject.example, inputs, _USE_THE_DISCOUNT)

@@ -27,7 +27,7 @@ _METHODS = {
     "pricing": (*_OF_A_PART, "kinks"),
     "cost": (*_OF_A_PART, "kinks"),
     "defuzzifier": ("validate",),
-    "number": ("validate", "levels"),
+    "number": ("validate", "levels", "range_advice", "doubts"),
 }
 _MARKED = (*QUANTITIES, *LEFT_OVER_KEYS, PEAK_STOCK)
 _FLAGS = {"backlogging": "plans_stockouts", "supply": "all_or_no_backlog", "cost": "last"}
@@ -81,6 +81,18 @@ def _decay_laws(results: Any) -> list[Array]:
     return []
 
 
+def _sentence(result: Any) -> list[Array]:
+    if not isinstance(result, str):
+        raise WrongResult(f"returned {shown(result)}, not text")
+    return []
+
+
+def _sentences(result: Any) -> list[Array]:
+    if not isinstance(result, list | tuple) or not all(isinstance(text, str) for text in result):
+        raise WrongResult(f"returned {shown(result)}, not a list of sentences")
+    return []
+
+
 def _nothing(result: Any) -> list[Array]:
     if result is not None:
         raise WrongResult(f"returned {shown(result)}, which nothing reads")
@@ -96,6 +108,8 @@ _READERS: dict[str, tuple[Callable[[Any], list[Array]], str]] = {
     "max_age": (_age, "returns one age"),
     "thresholds": (_thresholds, f"returns {{quantity: [values]}}, for {', '.join(_MARKED)}"),
     "warnings": (_warnings, "takes the cycle and returns {message: condition}"),
+    "range_advice": (_sentence, "takes the ends of a slot's range and returns a sentence"),
+    "doubts": (_sentences, "returns a list of sentences"),
     "validate": (_nothing, "raises ValueError if np.any of the slots are bad, and returns None"),
 }
 
@@ -135,7 +149,7 @@ def _check_method(subject: Subject, member: str) -> None:
         raise Failed(
             f"{member} is not a method.", f"{remedy} If it is a slot, call the field {member}_."
         )
-    arguments = []
+    arguments: list[Any] = [0.0, 1.0] if member == "range_advice" else []
     if member == "warnings":
         arguments = [plain_cycle(np.linspace(0.5, 2, ROWS), *np.array([0.8, 300.0, 7.0]))]
 

@@ -1,15 +1,21 @@
 """Random numbers, each defined by its quantiles."""
 
 import difflib
-import warnings
+import math
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from eoqcore import Array, RandomNumber, hookimpl, param
+from eoqcore import Array, Mask, RandomNumber, hookimpl, param
+from eoqcore_plugins._scipy_quantiles import quantiles
 
-_TAIL = 1e-12
+_ENDS = np.array([0.0, 1.0])
+# The chance that a normal number lies more than one standard deviation below its mean.
+_ONE_DEVIATION = 0.15865525393145707
+# Nobody means a normal that starts this many standard deviations from its own centre.
+_FAR_OUT = 6
+_DECIMALS = 6
 
 
 @attrs.frozen
@@ -55,18 +61,38 @@ class Scipy:
     def quantile(self, probability: Array) -> Array:
         from scipy import stats
 
-        law, arguments = getattr(stats, self.name), self.arguments
-        with warnings.catch_warnings(action="ignore"):
-            value = np.asarray(law.ppf(probability, **arguments))
-            # Some of SciPy's inverses give wild values in the far tails, which are then cut short.
-            if np.any(probability < _TAIL):
-                edge = law.ppf(_TAIL, **arguments)
-                value = np.where(probability < _TAIL, np.fmin(value, edge), value)
-            if np.any(probability > 1 - _TAIL):
-                edge = law.ppf(1 - _TAIL, **arguments)
-                wild = (law.sf(value, **arguments) < 1e-6 * (1 - probability)) | ~(value >= edge)
-                value = np.where(wild & (probability > 1 - _TAIL), edge, value)
-        return value
+        return quantiles(getattr(stats, self.name), probability, self.arguments)
+
+    def range_advice(self, lower: float, upper: float) -> str:
+        """For the first row that leaves the range: a normal like it, cut where the range ends."""
+        least, most = (self.quantile(np.full((), end)) for end in (0.0, 1.0))
+        row = self._first_row((least < lower) | (most > upper))
+        given = {"loc": 0.0, "scale": 1.0} | row.arguments
+        if self.name in ("norm", "truncnorm"):
+            centre, spread = float(given["loc"]), float(given["scale"])
+        else:
+            low, middle, high = row.quantile(np.array([_ONE_DEVIATION, 0.5, 1 - _ONE_DEVIATION]))
+            centre, spread = float(f"{middle:.4g}"), float(f"{(high - low) / 2:.4g}")
+        if self.name == "truncnorm":
+            ends = (given["a"], given["b"]) if row._has_values_for_ends() else row.quantile(_ENDS)
+            if max(lower, ends[0]) < min(upper, ends[1]):
+                lower, upper = max(lower, ends[0]), min(upper, ends[1])
+        return (
+            f"For a normal that stays in range, write {_truncnorm(lower, upper, centre, spread)}. "
+            "Its a and b count standard deviations from loc, and the cut moves its mean."
+        )
+
+    def doubts(self) -> list[str]:
+        if self.name != "truncnorm" or not np.any(mistaken := self._has_values_for_ends()):
+            return []
+        row = self._first_row(mistaken)
+        given = {"loc": 0.0, "scale": 1.0} | row.arguments
+        a, b, centre, spread = (float(given[name]) for name in ("a", "b", "loc", "scale"))
+        return [
+            f"truncnorm's a and b count standard deviations from loc, so this one runs from "
+            f"{centre + a * spread:g} to {centre + b * spread:g}. If it should run from {a:g} to "
+            f"{b:g}, write {_truncnorm(a, b, centre, spread)}."
+        ]
 
     def validate(self) -> None:
         from scipy import stats
@@ -86,6 +112,36 @@ class Scipy:
             )
         if not np.all(np.isfinite(self.quantile(np.full((), 0.5)))):
             raise ValueError(f"'{self.name}' is not defined for these {', '.join(self.arguments)}.")
+
+    def _first_row(self, where: Mask) -> "Scipy":
+        where, *columns = map(np.ravel, np.broadcast_arrays(where, *self.arguments.values()))
+        values = (column[where.argmax()] for column in columns)
+        return Scipy(self.name, dict(zip(self.arguments, values, strict=True)))
+
+    def _has_values_for_ends(self) -> Mask:
+        """Whether a truncnorm's a and b make sense as values, and little as deviations."""
+        a, b = self.arguments["a"], self.arguments["b"]
+        centre, spread = self.arguments.get("loc", 0.0), self.arguments.get("scale", 1.0)
+        lopsided, sliver = (a >= 0) | (b <= 0), (spread < b - a) & (b - a < 1)
+        around_centre = (a <= centre) & (centre <= b) & (lopsided | sliver)
+        differs = (centre + a * spread != a) | (centre + b * spread != b)
+        return np.asarray(differs & (around_centre | (a > _FAR_OUT) | (b < -_FAR_OUT)))
+
+
+def _truncnorm(lower: float, upper: float, centre: float, spread: float) -> str:
+    """As a spec writes it. The ends are rounded inwards, so that it does stay between them."""
+
+    def deviations(end: float, inwards: int) -> str:
+        if math.isinf(end):
+            return str(end)
+        count = round((end - centre) / spread, _DECIMALS)
+        if (count * spread + centre - end) * inwards < 0:
+            count += inwards * 10.0**-_DECIMALS
+        return f"{count + 0.0:.15g}"
+
+    ends = f"a = {deviations(lower, 1)}, b = {deviations(upper, -1)}"
+    place = f"loc = {centre:.15g}, scale = {spread:.15g}"
+    return f'{{ scipy = {{ name = "truncnorm", {ends}, {place} }} }}'
 
 
 @hookimpl

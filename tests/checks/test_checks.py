@@ -94,7 +94,8 @@ BROKEN = {
     "swapped arguments": ("protocol", "in that order", make("backlogging", lambda s, t, wait: 1.0)),
     "no return": ("protocol", "returned None", make("cost", lambda s, cycle: None)),
     "complex": ("protocol", "not real numbers", make("deterioration", lambda s, age: 1j * age)),
-    "typo": ("protocol", "test_checks.py, line", make("cost", lambda s, cycle: cycle.lotsize)),
+    "typo": ("protocol", "test_checks.py, line", make("cost", lambda s, cycle: cycle.lotsize,
+                                                      __module__=__name__)),
     "exits": ("protocol", "SystemExit", make("cost", lambda s, cycle: exit(3))),
     "no delivery": ("protocol", "Delivery", make("supply", lambda s, shelf: shelf.run_down())),
     "one end": ("protocol", "(lower, upper)", make("fuzzy", lambda s, alpha, cycle_length: s.a)),
@@ -149,7 +150,8 @@ BROKEN = {
     "factory leaves the domain": (
         "defaults",
         "leaves out b",
-        make("demand", flat, b=param(many=True, gt=0, default=attrs.Factory(lambda: [0]), example=[1])),
+        make("demand", flat,
+             b=param(many=True, gt=0, default=attrs.Factory(lambda: [0]), example=[1])),
     ),
     "factory varies": (
         "defaults",
@@ -159,7 +161,8 @@ BROKEN = {
     "factory takes no arrays": (
         "defaults",
         "np.exp",
-        make("demand", flat, b=param(example=1, default=attrs.Factory(lambda s: math.exp(-s.a), True))),
+        make("demand", flat, c=param(example=1),
+             b=param(example=1, default=attrs.Factory(lambda s: math.exp(-s.c), True))),
     ),
     "sine": (
         "in_range",
@@ -219,6 +222,12 @@ BROKEN = {
         make("demand", flat, warnings=lambda s, cycle: ["oh"]),
     ),
     "level above 1": ("shortcuts", "30", make("fuzzy", stepped_cut, levels=lambda s: [30])),
+    "doubts are no list": (
+        "shortcuts", "sentences", make("fuzzy", stepped_cut, doubts=lambda s: "oh")
+    ),
+    "no advice": (
+        "shortcuts", "not text", make("fuzzy", stepped_cut, range_advice=lambda s, a, b: 1)
+    ),
     "flag is a method": (
         "shortcuts",
         "ClassVar",

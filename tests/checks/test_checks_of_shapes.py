@@ -72,7 +72,7 @@ def two_drops(s, timeline, carried=1.0):
 
 
 def own_run(s, timeline, with_backlog=1.0):
-    """Finds the end of its run by itself, at a rate that rises with time and falls with the stock."""
+    """Finds the end of its run by itself, at a rate that rests on the time and the stock."""
 
     def rate(t, demand, stock):
         return 2 * demand + s.a * t + 50 / (1 + stock)
@@ -202,7 +202,7 @@ BROKEN = {
 
 SOUND = {
     "stores in turn": storage(in_turn(), thresholds=lambda s: {"peak_stock": [s.a]}),
-    "decay by a slot": storage(in_turn(), law=param(decay=True), decay_in=lambda s, store: s.law),
+    "decay by a slot": storage(in_turn(), rot=param(decay=True), decay_in=lambda s, store: s.rot),
     "returns its own stretches": make("supply", own_stretches),
     "delivers twice": make("supply", two_drops),
     "ends its own run": make("supply", own_run),

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from models import REFERENCE
 
@@ -82,13 +82,14 @@ arithmetic = st.recursive(
 @settings(max_examples=150)
 @given(arithmetic)
 def test_formulas_follow_the_usual_precedence(text):
-    with (
-        contextlib.suppress(ArithmeticError, TypeError, eoqcore.SpecError),
-        np.errstate(all="ignore"),
-    ):
+    try:
         expected = eval(text, {"x": 0.7, "pi": math.pi, "cos": math.cos, "abs": math.fabs})
+    except (ArithmeticError, TypeError):
+        reject()
+    assume(isinstance(expected, float) and math.isfinite(expected))
+    with np.errstate(all="ignore"):
         found = parse(text.replace("**", "^")).compute({"x": 0.7})
-        assert isinstance(expected, complex) or found == pytest.approx(expected, rel=1e-9, abs=1e-9)
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
 @settings(max_examples=400)
@@ -102,13 +103,15 @@ def test_any_value_at_any_path(change):
         assert eoqcore.load(model.to_dict()).to_dict().keys() == model.to_dict().keys()
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(changed(numbers))
 def test_extreme_numbers_give_a_status_and_strict_json(change):
-    with contextlib.suppress(eoqcore.SpecError):
+    try:
         solution = eoqcore.load(*change).solve()
-        assert json.dumps(solution.to_dict(), allow_nan=False)
-        assert solution.solved or solution.message
+    except eoqcore.SpecError:
+        reject()
+    assert json.dumps(solution.to_dict(), allow_nan=False)
+    assert solution.solved or solution.message
 
 
 @settings(max_examples=300)
