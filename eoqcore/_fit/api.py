@@ -94,7 +94,8 @@ def fit(
     price = None if spec.pricing else spec.resolve({}).get("policy.price")
     fits = {}
     for done, name in enumerate(items):
-        report("Fitting", done, len(items), "items")
+        if done:
+            report("Fitting", done, len(items), "items")
         try:
             fits[name] = fit_item(unknowns, table.records(name, needs_price, price))
         except SpecError as error:

@@ -25,7 +25,7 @@ _COVERS_GAP = 0.8
 # Two slots are hard to part if their estimates correlate this much, and one may be half as large.
 _ENTANGLED, _WIDE = 0.95, 0.5
 # An estimate within this many standard errors of the end of its domain is at that end.
-_AT_BOUND = 0.05
+_AT_BOUND = 0.2
 # Neighbouring residuals that correlate this much, and beyond chance, show a pattern that the law
 # lacks. Residuals below this share of the average are too small to matter.
 _PATTERN, _CHANCE_DEVIATIONS, _NEGLIGIBLE = 0.3, 3.0, 0.01
@@ -163,7 +163,9 @@ def _doubts(observed: Observations, fit: Regression, precision: Precision) -> It
         yield "stock whose delivery is not on record is taken to be fresh when first seen."
     for (kind, slots), name in zip(observed.kinds(), ("sales", "losses"), strict=True):
         rows = kind & observed.used & ~observed.ran_out
-        if slots.any() and rows.sum() < _FEW:
+        if slots.any() and not np.any(observed.values[rows] > observed.periods.rounding):
+            yield f"the records show no {name} at all."
+        elif slots.any() and rows.sum() < _FEW:
             yield f"only {rows.sum()} observations show the {name}, so the intervals are rough."
         elif slots.any() and _has_pattern(observed, fit, rows):
             yield (

@@ -92,6 +92,8 @@ class Periods:
     least_demand: Array
     unit: float
     """1 if sales come in whole units, and else 0."""
+    rounding: float
+    """How far the rounding of the figures can put a balance off."""
     undated: Mask
     """Whether a delivery that the records lack is taken to have come at its start."""
     stock_known: Mask
@@ -147,6 +149,7 @@ def periods_of(records: Records) -> Periods:
         ran_out=ran_out,
         least_demand=least_demand,
         unit=unit,
+        rounding=balance.rounding,
         undated=balance.received > records.received[1:],
         span_starts=span_starts,
         stock_known=is_complete[span_of] | np.append(True, counted[:-1]),

@@ -77,7 +77,7 @@ class Fit:
 
     def to_table(self, *, fuzzy: bool = False) -> Table:
         """A row for each item, which `batch` takes."""
-        return item_table(self._model, self._fits, self._constants, fuzzy)
+        return item_table(self._model, self._fits, self._constants, self._calendar.unit, fuzzy)
 
     def to_dict(self) -> dict[str, Any]:
         """What `eoq fit --json` prints."""
@@ -116,7 +116,7 @@ class Fit:
             for path, estimate in fit.estimates.items()
         ]
         columns = ("item", "slot", "estimate", "standard error", "95% interval")
-        skip = 0 if self.items else 1
+        skip = 0 if len(self._fits) > 1 else 1
         table = Table(columns[skip:], [row[skip:] for row in rows], self._heading())
         return f"{table}\n{self.message}".strip()
 

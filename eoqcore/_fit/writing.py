@@ -95,6 +95,7 @@ def item_table(
     model: Model,
     fits: Mapping[str, ItemFit],
     constants: Mapping[str, Mapping[str, object]],
+    time_unit: str | None,
     fuzzy: bool,
 ) -> Table:
     """A row for each item, with the slots under their paths."""
@@ -113,6 +114,7 @@ def item_table(
             for header, cells in constants.items()
             if header not in fit.estimates
         }
+        row |= {"time unit": time_unit} if time_unit else {}
         for path, estimate in () if fuzzy else fit.estimates.items():
             error = estimate.standard_error
             row[f"standard error of {path}"] = None if error is None else _rounded(error, 3)

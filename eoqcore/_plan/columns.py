@@ -10,7 +10,7 @@ import attrs
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._plan.inputs import INPUTS, Input, input_named
 from eoqcore._plan.wording import MONTH, YEAR, Wording, without_month, wording_of
-from eoqcore._sheets import Sheet
+from eoqcore._sheets import Sheet, as_text
 
 IGNORE = "ignore"
 MONTHS_IN_A_YEAR = 12
@@ -91,7 +91,11 @@ def layout_of(sheet: Sheet, units: Mapping[int, str], meanings: Mapping[str, str
         if (family := _month_family(headers[at])) is not None and "demand" not in chosen:
             months[family].append(at)
         elif (named := input_named(wording)) and named.name not in chosen:
-            offers[named.name].append(Offer(named, _with_year(wording), (headers[at],), (at,)))
+            if named.name == "demand" and wording.names_year:  # as in "Sales 2025"
+                wording = wording.completed_by(Wording(period=YEAR))
+            if named.name in ("demand", "loss_rate"):
+                wording = wording.completed_by(_time_unit(sheet))
+            offers[named.name].append(Offer(named, wording, (headers[at],), (at,)))
         else:
             spare[at] = wording
     for positions in months.values():
@@ -105,10 +109,12 @@ def layout_of(sheet: Sheet, units: Mapping[int, str], meanings: Mapping[str, str
     return Layout(offers, spare, earlier)
 
 
-def _with_year(wording: Wording) -> Wording:
-    """ "Sales 2025" are those of a year."""
-    is_yearly = wording.names_year and input_named(wording) is INPUTS["demand"]
-    return wording.completed_by(Wording(period=YEAR)) if is_yearly else wording
+def _time_unit(sheet: Sheet) -> Wording:
+    """The unit in a column such as `eoq fit` writes, if it has the same one in every row."""
+    for header, cells in zip(sheet.headers, sheet.columns, strict=True):
+        if header.casefold() == "time unit" and len(units := set(map(as_text, cells))) == 1:
+            return Wording(period=wording_of(units.pop()).period)
+    return Wording()
 
 
 def _month_family(header: str) -> str | None:

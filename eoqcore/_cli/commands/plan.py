@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from eoqcore._plan.run import Orders
 
 _SETTLED = (*SOLVED, "skipped")
-_LINES_SHOWN = 5
+_LINES_SHOWN, _LABELS_SHOWN = 5, 2
 
 
 def _value(help: str) -> Any:
@@ -101,9 +101,11 @@ def command(
         tell(f"Warning: {warning}")
     orders = planner.solve(jobs)
     if output is None:
-        unused = [at for at in range(len(orders.headers)) if at not in planner.items.numbers]
-        rows = [[plain_cell(row[at]) for at in unused] for row in orders.rows()]
-        show(f"\n{Table([orders.headers[at] for at in unused], rows)}")
+        # A screen has room for the columns that name the item, and for the results.
+        labels = range(min(min(planner.items.numbers, default=1), _LABELS_SHOWN))
+        shown = [*labels, *range(orders.headers.index("order_quantity"), len(orders.headers))]
+        rows = [[plain_cell(row[at]) for at in shown] for row in orders.rows()]
+        show(f"\n{Table([orders.headers[at] for at in shown], rows)}")
     else:
         for line in _summary(orders, planner.items.sheet.lines, output):
             show(line)
