@@ -21,12 +21,10 @@ DecimalOption = Annotated[
 ]
 
 
-def header_pairs(columns: list[str] | None, example: str) -> Iterator[tuple[str, str]]:
-    """The header and the meaning of each --column."""
+def header_pairs(columns: list[str] | None, form: str, example: str) -> Iterator[tuple[str, str]]:
+    """The header and the meaning of each --column. `form` is its metavar."""
     for column in columns or ():
         header, _, meaning = column.rpartition("=")  # a header may hold = too
         if not header.strip() or not meaning.strip():
-            raise SpecError(
-                f'--column needs a header and an =, as in "{example}", not {shown(column)}.'
-            )
+            raise SpecError(f'--column needs {form}, as in "{example}", not {shown(column)}.')
         yield header.strip(), meaning.strip()

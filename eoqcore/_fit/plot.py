@@ -12,13 +12,14 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from eoqcore._errors import EoqError
 from eoqcore._fit.item import ItemFit
 from eoqcore._fit.reading import Calendar
-from eoqcore._plots.style import BLUE, GREY, VERMILION, axes, legend, plain
+from eoqcore._plots.style import BLUE, GREY, VERMILION, axes, legend, plain, without_tex
 
 # More columns than this are too narrow to read on a page.
 MOST_ITEMS = 4
 _PANEL_INCHES = (6.4, 2.1)
 
 
+@without_tex
 def records_against_fit(fits: Mapping[str, ItemFit], calendar: Calendar) -> Axes:
     drawn = [(item, fit) for item, fit in fits.items() if fit.observed][:MOST_ITEMS]
     if not drawn:

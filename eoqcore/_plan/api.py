@@ -84,4 +84,5 @@ def plan(
     for warning in planner.items.warnings:
         warnings.warn(warning, stacklevel=2)
     orders = planner.solve(int(jobs), executor)
+    planner.save_spec()
     return Table(orders.headers, [tuple(map(plain_cell, row)) for row in orders.rows()])

@@ -10,7 +10,7 @@ import attrs
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._plan.inputs import INPUTS, Input, input_named
 from eoqcore._plan.wording import MONTH, YEAR, Wording, without_month, wording_of
-from eoqcore._sheets import Sheet, as_text
+from eoqcore._sheets import Sheet, as_text, is_number
 
 IGNORE = "ignore"
 MONTHS_IN_A_YEAR = 12
@@ -52,6 +52,8 @@ def column_option(header: str, meaning: str) -> str:
 
 
 def is_known(header: str) -> bool:
+    if is_number(header):  # the cells below the header are tried too
+        return False
     return bool(input_named(wording_of(header)) or _month_family(header) is not None)
 
 

@@ -12,6 +12,7 @@ from eoqcore._errors import SpecError, shown
 from eoqcore._plan.cells import read_cells
 from eoqcore._plan.choosing import Chooser
 from eoqcore._plan.columns import column_option, is_known, layout_of
+from eoqcore._protocols import Mask
 from eoqcore._sheets import DecimalMark, as_text, find_non_items, hidden_rows_note, open_sheet
 
 INVALID = "invalid"
@@ -78,7 +79,7 @@ class ItemList:
             )
 
     @property
-    def solvable(self) -> Any:
+    def solvable(self) -> Mask:
         return ~np.isin(np.arange(len(self.sheet)), list(self.settled))
 
     def in_words(self) -> Iterator[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import shlex
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
@@ -15,14 +14,13 @@ import numpy as np
 
 from eoqcore._batch.run import Batch
 from eoqcore._errors import SpecError, shown
-from eoqcore._files import replacing
 from eoqcore._model import load
-from eoqcore._output.toml import spec_text
 from eoqcore._plan.inputs import INPUTS
-from eoqcore._plan.item_list import INVALID, ItemList
+from eoqcore._plan.item_list import ItemList
 from eoqcore._plan.orders import FORMATS, figures_of, notes_of
-from eoqcore._plan.spec import spec_for
-from eoqcore._sheets import as_text, check_place, check_writable, echoed, parse_numbers, write_sheet
+from eoqcore._plan.saving import save
+from eoqcore._plan.spec import batch_columns, spec_for
+from eoqcore._sheets import check_place, check_writable, echoed, parse_numbers, write_sheet
 
 FileName = str | os.PathLike[str]
 # What the items share.
@@ -83,21 +81,18 @@ class Planner:
             **reading,
         )
         self._rows = np.flatnonzero(items.solvable)
-        headers = items.sheet.headers
-        self._supplier = None if items.supplier is None else headers[items.supplier]
-        self.spec = spec_for(
-            items.readings.values(), self.totals, self._supplier, headers, items.solvable
-        )
-        self.model = load(self.spec.data)
-        self.batch_command = ""
+        self._spec = spec_for(items, self.totals)
+        self._model = load(self._spec.data)
 
     def solve(self, jobs: int = 1, executor: Executor | None = None) -> Orders:
-        """Solve every row, and write the files."""
+        """Solve every row, and write the output."""
         items, count = self.items, len(self.items.sheet)
         figures = {name: np.full(count, np.nan) for name in FORMATS}
         verdicts = dict(items.settled)
         if self._rows.size:
-            results = Batch(self.model, self._inputs()).solve(jobs, executor)
+            results = Batch(
+                self._model, batch_columns(items, self._spec), columns=self._spec.links
+            ).solve(jobs, executor)
             for name, column in figures_of(results).items():
                 figures[name][self._rows] = column
             inputs = {name: reading.values[self._rows] for name, reading in items.readings.items()}
@@ -122,58 +117,19 @@ class Planner:
             write_sheet(
                 self._output, orders.headers, orders.rows(), formats=orders.formats, title="Plan"
             )
-        if self._save_spec is not None:
-            self._save(Path(self._save_spec))
         return orders
 
-    def _inputs(self) -> dict[str, Any]:
-        """The columns of the batch, for the rows that are solved."""
-        columns: dict[str, Any] = {p.name: p.numbers[self._rows] for p in self.spec.parameters}
-        if self.items.supplier is not None and self._supplier:
-            names = [
-                as_text(cell).strip() for cell in self.items.sheet.columns[self.items.supplier]
-            ]
-            columns[self._supplier] = [names[row] for row in self._rows]
-        return columns
+    def save_spec(self) -> str:
+        """Write the spec, if one was asked for. Returns the batch command that goes on from it."""
+        if self._save_spec is None:
+            return ""
+        spec = spec_for(self.items, self.totals, stands_alone="delivery_cost" not in self.totals)
+        return save(Path(self._save_spec), spec, self.items, self._reading)
 
     def _echo(self, position: int) -> list[Any]:
         sheet, numbers = self.items.sheet, self.items.numbers.get(position)
         cells = sheet.columns[position]
         return list(echoed(cells, numbers.values) if numbers and sheet.file else cells)
-
-    def _save(self, path: Path) -> None:
-        """Where a batch would read the planner's file in another way, a tidy copy goes with it."""
-        items, sheet = self.items, self.items.sheet
-        reads_alike = (
-            sheet.file
-            and all(
-                reading.is_plain for reading in items.readings.values() if reading.offer.positions
-            )
-            and all(parameter.matches_header for parameter in self.spec.parameters)
-            and not any(status == INVALID for status, _ in items.settled.values())
-            and not (items.unordered.size or items.has_units_row)
-        )
-        source = [sheet.file]
-        for name, given in self._reading.items():
-            source += [f"--{name.replace('_', '-')}", *[given] * (given is not True)] * bool(given)
-        if not reads_alike:
-            source = [str(path.with_name(f"{path.stem}.items.csv"))]
-            check_place(source[0], sheet.file)
-            check_place(source[0], self._output)
-            inputs, used = self._inputs(), {*items.numbers, items.supplier, *items.layout.earlier}
-            others = [at for at in range(len(sheet.headers)) if at not in used]
-            labels = [np.array(list(sheet.columns[at]), dtype=object)[self._rows] for at in others]
-            headers = [*(sheet.headers[at] for at in others), *inputs]
-            write_sheet(source[0], headers, zip(*labels, *inputs.values(), strict=True))
-        self.batch_command = shlex.join(["eoq", "batch", str(path), *source, "-o", "orders.csv"])
-        heading = (
-            "Written by eoq plan. Each parameter is a column of the items, in that column's unit.\n"
-            f"To solve it again: {self.batch_command}"
-        )
-        with replacing(path) as scratch:
-            scratch.write_text(
-                spec_text(self.spec.data, {**self.spec.comments, "": heading}), "utf-8"
-            )
 
 
 def _total(name: str, given: object, decimal: Any) -> float:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from importlib import resources
 from string import Template
 from typing import Any
 
 import attrs
+import numpy as np
 import tomli
 
+from eoqcore._plan.item_list import ItemList
 from eoqcore._plan.reading import Reading
-from eoqcore._protocols import Array, Mask
+from eoqcore._protocols import Array
+from eoqcore._sheets import as_text
 from eoqcore._spec.formula import FUNCTIONS
 from eoqcore._spec.keys import TABLES
+from eoqcore._spec.paths import lookup
 from eoqcore._units import DAYS_IN
 
 # It stands in a spec that no row gives a number to, and suits every input.
@@ -31,6 +35,8 @@ class Parameter:
     name: str
     position: int
     numbers: Array
+    example: float
+    meaning: str
     matches_header: bool
 
 
@@ -39,48 +45,71 @@ class PlanSpec:
     data: dict[str, Any]
     comments: Mapping[str, str]
     parameters: list[Parameter]
+    links: Mapping[str, list[str]]
+    """By a parameter's name, the paths that its column sets, if its name does not say them all."""
 
 
 def spec_for(
-    readings: Iterable[Reading],
-    totals: Mapping[str, float],
-    supplier: str | None,
-    headers: Iterable[str],
-    usable: Mask,
+    items: ItemList, totals: Mapping[str, float], *, stands_alone: bool = False
 ) -> PlanSpec:
-    """A parameter holds its first `usable` row, or what a blank cell stands for."""
+    """One that `stands_alone` has no links, but cannot plan joint orders."""
     formulas = {name: f"{total:.15g}" for name, total in totals.items()}
-    examples: dict[str, float] = {}
-    parameters, comments = [], {}
-    taken = {_identifier(header) for header in headers}
-    for reading in readings:
-        offer, terms = reading.offer, []
-        for header, position, numbers in zip(
-            offer.headers, offer.positions, reading.columns, strict=False
-        ):
-            name = _identifier(header)
-            matches = name.isidentifier() and name not in (*_TAKEN, *examples)
-            if not matches:
-                name = _free_name(offer.input.name, {*taken, *examples})
-            terms.append(name)
-            parameters.append(Parameter(name, position, numbers, matches))
-            first = numbers[usable][0] if usable.any() else _ANY_NUMBER
-            examples[name] = float(first if offer.input.blank is None else offer.input.blank)
-            comments[f"parameters.{name}"] = reading.in_words()
-        formulas[reading.name] = reading.formula(terms or [f"{reading.columns[0][0]:.15g}"])
+    formulas |= {"stands_alone": ""} if stands_alone else {}
+    parameters: list[Parameter] = []
+    for reading in items.readings.values():
+        own = list(_parameters(reading, items, {parameter.name for parameter in parameters}))
+        terms = [parameter.name for parameter in own] or [f"{reading.columns[0][0]:.15g}"]
+        formulas[reading.name] = reading.formula(terms)
+        parameters += own
     formulas = {name: _filled(text, formulas) for name, text in formulas.items()}
 
-    data: dict[str, Any] = {"parameters": examples}
-    for part in tomli.loads(resources.files(__package__).joinpath("parts.toml").read_text("utf-8"))[
-        "part"
-    ]:
-        if set(_inputs_of(part)) <= formulas.keys():
+    data: dict[str, Any] = {}
+    parts = tomli.loads(resources.files(__package__).joinpath("parts.toml").read_text("utf-8"))
+    for part in parts["part"]:
+        if set(Template(" ".join(_texts_of(part))).get_identifiers()) <= formulas.keys():
             _merge(data, _filled_in({k: v for k, v in part.items() if k != "needs"}, formulas))
-    if supplier is not None:
-        data["shared"]["by"] = supplier
+    linked = data.pop("links", {})
+    named = set(re.findall(r"\w+", " ".join(_texts_of(data))))
+    examples = {p.name: p.example for p in parameters if p.name in named}
+    data["parameters"] = examples | data.get("parameters", {})
+    links = {}
+    for path, source in () if stands_alone else linked.items():
+        table, _, key = path.rpartition(".")
+        if isinstance(source, str):
+            links[source] = [path, *[source] * (source in examples)]
+        else:
+            lookup(data, table)[key] = source
+    if items.supplier is not None:
+        data["shared"]["by"] = items.sheet.headers[items.supplier]
+    ordered = {table: data[table] for table in TABLES if data.get(table)}
     return PlanSpec(
-        dict(sorted(data.items(), key=lambda item: TABLES.index(item[0]))), comments, parameters
+        ordered, {f"parameters.{p.name}": p.meaning for p in parameters}, parameters, links
     )
+
+
+def batch_columns(items: ItemList, spec: PlanSpec) -> dict[str, Any]:
+    """What the batch takes, for the rows that are solved."""
+    rows = np.flatnonzero(items.solvable)
+    columns: dict[str, Any] = {p.name: p.numbers[rows] for p in spec.parameters}
+    if items.supplier is not None:
+        names = [as_text(cell).strip() for cell in items.sheet.columns[items.supplier]]
+        columns[items.sheet.headers[items.supplier]] = [names[row] for row in rows]
+    return columns
+
+
+def _parameters(reading: Reading, items: ItemList, taken: set[str]) -> Iterator[Parameter]:
+    """One for each column. The spec holds its first solvable row, or what a blank stands for."""
+    offer, solvable = reading.offer, items.solvable
+    for position, numbers in zip(offer.positions, reading.columns, strict=False):
+        name = _identifier(items.sheet.headers[position])
+        matches = name.isidentifier() and name not in (*_TAKEN, *taken)
+        if not matches:
+            name = _free_name(offer.input.name, {*taken, *map(_identifier, items.sheet.headers)})
+        taken.add(name)
+        example = offer.input.blank
+        if example is None:
+            example = float(numbers[solvable][0]) if solvable.any() else _ANY_NUMBER
+        yield Parameter(name, position, numbers, example, reading.in_words(), matches)
 
 
 def _identifier(header: str) -> str:
@@ -91,16 +120,16 @@ def _free_name(name: str, taken: set[str]) -> str:
     return next(n for count in range(1, len(taken) + 2) if (n := f"{name}_{count}") not in taken)
 
 
-def _inputs_of(value: Any) -> Iterator[str]:
+def _texts_of(value: Any) -> Iterator[str]:
     if isinstance(value, dict):
         for inner in value.values():
-            yield from _inputs_of(inner)
+            yield from _texts_of(inner)
     elif isinstance(value, str):
-        yield from Template(value).get_identifiers()
+        yield value
 
 
 def _filled(text: str, formulas: Mapping[str, str]) -> str:
-    """A formula that is a divisor, or holds a sum, needs the brackets that its part gives it."""
+    """A part puts brackets around a divisor, which a single name does not need."""
     return re.sub(r"(?<!\w)\((\w+)\)", r"\1", Template(text).substitute(formulas))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import calendar
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import pairwise
 
 import attrs
@@ -109,6 +110,7 @@ class Wording:
         )
 
 
+@lru_cache(maxsize=1024)  # the units in cells repeat down a column
 def wording_of(text: str) -> Wording:
     words = _words(text)
     rest, periods = _without_periods(words)

@@ -93,7 +93,7 @@ def command(
         open_model(spec, settings, plugins, block),
         records,
         listed.split(),
-        columns=dict(header_pairs(columns, "Qty out=sold")),
+        columns=dict(header_pairs(columns, "HEADER=NAME", "Qty out=sold")),
         item=item,
         output=output,
         fuzzy=fuzzy,

@@ -87,7 +87,7 @@ def command(
 
     planner = Planner(
         items,
-        columns=dict(header_pairs(columns, "Qty=demand per week")),
+        columns=dict(header_pairs(columns, "HEADER=MEANING", "Qty=demand per week")),
         options=context.params,
         output=output,
         save_spec=save_spec,
@@ -109,8 +109,8 @@ def command(
     else:
         for line in _summary(orders, planner.items.sheet.lines, output):
             show(line)
-    if save_spec is not None:
-        show(f"Wrote {save_spec}. To go on from it: {planner.batch_command}")
+    if batch_command := planner.save_spec():
+        show(f"Wrote {save_spec}. To go on from it: {batch_command}")
     if not set(orders.column("status")).issubset(_SETTLED):
         raise typer.Exit(1)
 
