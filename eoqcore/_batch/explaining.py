@@ -10,6 +10,7 @@ import numpy as np
 from eoqcore._batch.addresses import folded
 from eoqcore._batch.headers import Layout, Link
 from eoqcore._batch.prerequisites import Prerequisite
+from eoqcore._batch.time_units import money_slots
 from eoqcore._errors import shown
 from eoqcore._sheets import Numbers, Sheet, as_text, is_number
 from eoqcore._spec.model import Spec
@@ -107,12 +108,7 @@ def percents_as_money(
     spec: Spec, links: Sequence[Link], numbers: Mapping[int, Numbers], unit_cost: str | None
 ) -> Iterator[str]:
     """Warnings about a percentage in a slot that takes money. `unit_cost` is a header."""
-    money = {
-        f"{part.path}.{slot.name}"
-        for part in spec.costs.values()
-        for slot in part.component.slots
-        if "money" in slot.doc.split()
-    }
+    money = money_slots(spec)
     for link in links:
         if link.path in money and (rows := np.flatnonzero(numbers[link.position].percent)).size:
             value = float(numbers[link.position].values[rows[0]])

@@ -82,7 +82,7 @@ class Batch:
             (link.position for link in links if link.path not in addresses.words), decimal
         )
         row_units = next((words_in(self.items, k) for k in links if k.path == "units.time"), {})
-        self._converter = Converter(self._spec, self.items, decimal, row_units)
+        self._converter = Converter(model, self.items, decimal, row_units)
         cells = read_cells(self.items, links, self._numbers, self._spec, addresses, self._converter)
         understood = {row for column in cells for row in _usable_rows(column)}
         self._non_items = find_non_items(self.items, self._numbers, understood)

@@ -12,8 +12,10 @@ import attrs
 import numpy as np
 
 from eoqcore._errors import shown
+from eoqcore._model import Model, document_of, spec_of
 from eoqcore._sheets import DecimalMark, Numbers, Sheet, is_number
 from eoqcore._spec.model import Spec
+from eoqcore._spec.paths import lookup
 from eoqcore._units import converted, needs_units, unit_named
 
 _PER_UNIT = re.compile(r"(?:\bper\s+|/\s*|\ban?\s+)([a-z]+)\b", re.IGNORECASE)
@@ -24,6 +26,7 @@ _PERIODICAL = re.compile(
 _PERIODS = {"an": "year", "ye": "year", "p.": "year", "mo": "month", "we": "week", "da": "day"}
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _AMOUNT = re.compile(r"(.*[\d%])\s*(?:units?\b)?\s*(per\s+|/\s*|an?\s+)?([a-z]+)\.?", re.IGNORECASE)
+_LONGEST_AMOUNT = 100
 # Under such a name, "(week)" means per week.
 _FLOWS = re.compile(r"demand|sales|usage|rate|deviation|cost", re.IGNORECASE)
 _DEVIATION = "lead_time.deviation"
@@ -40,11 +43,15 @@ class TimeUnit(NamedTuple):
 
 
 class UnitInHeader(NamedTuple):
-    """A header's unit, and the header without it. "Weekly sales" has its unit as an adjective."""
+    """A header's unit, and the header without it.
+
+    "Weekly sales" has its unit as an adjective, and "Sales in 4 weeks" has a count before it.
+    """
 
     unit: TimeUnit
     rest: str
     is_adjective: bool = False
+    has_count: bool = False
 
 
 def unit_in_header(header: str) -> UnitInHeader | None:
@@ -65,7 +72,8 @@ def unit_in_header(header: str) -> UnitInHeader | None:
     # A lone letter, as in "Holding cost (h)" or "Demand (D)", is likelier a textbook's symbol.
     if (found := _BARE_UNIT.search(text)) and len(found[1]) > 1 and (name := unit_named(found[1])):
         per = not found[1].lower().endswith("s") and bool(_FLOWS.search(header))
-        return UnitInHeader(TimeUnit(name, per), without(found))
+        has_count = text[: found.start()][-1:].isdigit() and "." not in header
+        return UnitInHeader(TimeUnit(name, per), without(found), has_count=has_count)
     return None
 
 
@@ -78,12 +86,14 @@ class Converter:
     """
 
     def __init__(
-        self, spec: Spec, sheet: Sheet, decimal: DecimalMark | None, row_units: Mapping[int, str]
+        self, model: Model, sheet: Sheet, decimal: DecimalMark | None, row_units: Mapping[int, str]
     ) -> None:
         """`row_units` holds the cells of a column that sets units.time."""
         self.conversions: dict[int, str] = {}
         self.warnings: list[str] = []
-        self._spec, self._sheet, self._decimal = spec, sheet, decimal
+        spec = self._spec = spec_of(model)
+        self._data, self._sheet, self._decimal = document_of(model).data, sheet, decimal
+        self._money = money_slots(spec)
         elsewhere = (
             p for p in spec.formulas if p != _DEVIATION and not p.startswith("parameters.")
         )
@@ -96,6 +106,7 @@ class Converter:
             row: match
             for row, cell in column.others.items()
             if isinstance(cell, str)
+            and len(cell) < _LONGEST_AMOUNT
             and (match := _AMOUNT.fullmatch(cell))
             and unit_named(match[3])
             and is_number(match[1])
@@ -129,15 +140,27 @@ class Converter:
         stated = unit_in_header(f"{header} ({below_header})" if below_header else header)
         if not (stated or bare.labels):
             return column
-        groups: dict[tuple[TimeUnit, str | None], list[int]] = defaultdict(list)
+        groups: dict[tuple[UnitInHeader, str | None], list[int]] = defaultdict(list)
         in_formats = {label: unit_in_header(f"({label})") for label in set(bare.labels.values())}
         for row in [*np.flatnonzero(np.isfinite(bare.values)).tolist(), *column.others]:
             if found := in_formats.get(bare.labels.get(row, "")) or stated:
-                groups[found.unit, self._wanted(path, row)].append(row)
+                groups[found, self._wanted(path, row)].append(row)
         values, problems = column.values.copy(), dict(column.problems)
-        for (unit, wanted), rows in groups.items():
+        for (found, wanted), rows in groups.items():
+            unit = found.unit
+            if wanted is None and found.is_adjective and unit.name == "year":
+                continue  # the textbooks' numbers are annual, so "Annual demand" surprises nobody
             if wanted is None:
-                self._warn(header, unit)
+                self.warnings.append(
+                    f"the column {shown(header)} is {unit}, but the spec names no unit of time, so "
+                    "its numbers are used as they stand. To have them converted, name the unit of "
+                    "the other numbers: --set units.time=year, or [units] in the spec."
+                )
+            elif not self._fits(found, path):
+                self.warnings.append(
+                    f"the column {shown(header)} names a time, but not as a unit that {path} can "
+                    f"have. Its numbers are used as they stand, where time is in {wanted}s."
+                )
             elif wanted != unit.name:
                 self.conversions[position] = f" Its numbers are {unit}, and are converted."
                 values[rows] = [
@@ -147,22 +170,24 @@ class Converter:
         return attrs.evolve(column, values=values, problems=problems)
 
     def _wanted(self, path: str, row: int) -> str | None:
-        """A parameter called shelf_life_days is in days, whatever the spec's unit."""
-        return _unit_in_name(path) or self._row_units.get(row) or self._spec.time_unit
+        """A parameter called shelf_life_days is in days, unless the spec has it converted too."""
+        own = _unit_in_name(path)
+        if own and not isinstance(lookup(self._data, path), str):
+            return own
+        return self._row_units.get(row) or self._spec.time_unit
 
     def _converted(self, number: float, unit: TimeUnit, wanted: str, path: str) -> float:
         # A parameter that stands for a deviation scales as one.
         slot = _DEVIATION if path in self._deviations else path
         return converted(number, unit.name, wanted, per=unit.per, path=slot)
 
-    def _warn(self, header: str, unit: TimeUnit) -> None:
-        # A year is what the textbooks' numbers are in, so "Annual demand" surprises nobody.
-        if unit != TimeUnit("year", per=True):
-            self.warnings.append(
-                f"the column {shown(header)} is {unit}, but the spec names no unit of time, so its "
-                "numbers are used as they stand. To have them converted, name the unit of the "
-                "other numbers: --set units.time=year, or [units] in the spec."
-            )
+    def _fits(self, found: UnitInHeader, path: str) -> bool:
+        """Not so for "Sales (12 months)", or for "Daily delivery fee" as the cost of an order."""
+        if found.has_count:
+            return False
+        if path in self._money:
+            return found.unit.per and "time" in self._money[path].split()
+        return found.unit.per or not path.endswith((".rate", _DEVIATION))
 
 
 @functools.lru_cache(maxsize=256)
@@ -174,14 +199,19 @@ def _unit_in_name(path: str) -> str | None:
 
 def _unconverted(column: Numbers, rows: Sequence[int], unit: TimeUnit) -> Iterator[tuple[int, str]]:
     """A table or a formula is left to the spec's reader, which does not see the header."""
+    example = f"7 per {unit.name}" if unit.per else f"7 {unit.name}s"
+    advice = f'The header\'s unit applies only to plain numbers. Give each its own: "{example}".'
     for row in rows:
         cell = column.others.get(row)
         if cell is not None and not any(map(unit_named, re.findall("[a-z]{2,}", str(cell)))):
-            example = f"7 per {unit.name}" if unit.per else f"7 {unit.name}s"
-            yield (
-                row,
-                (
-                    f"{shown(cell)} is no plain number, so the header's unit cannot be applied to "
-                    f'it. Give its numbers their unit, as in "{example}".'
-                ),
-            )
+            yield row, f"{shown(cell)} names no unit. {advice}"
+
+
+def money_slots(spec: Spec) -> dict[str, str]:
+    """By path, the description of each slot of a cost that says that it takes money."""
+    return {
+        f"{part.path}.{slot.name}": slot.doc
+        for part in spec.costs.values()
+        for slot in part.component.slots
+        if "money" in slot.doc.split()
+    }

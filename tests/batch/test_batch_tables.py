@@ -115,6 +115,20 @@ def test_a_unit_needs_the_spec_to_name_its_own():
         assert batch("classic", {"demand.rate (per week)": [30]})["lot_size"] == [lot(30)]
 
 
+@pytest.mark.parametrize(
+    ("header", "path"),
+    [
+        ("Sales (12 months)", "demand.rate"),
+        ("Sales in weeks", "demand.rate"),
+        ("Daily delivery fee", "costs.ordering.amount"),
+    ],
+)
+def test_a_time_that_is_no_unit_of_the_slot_converts_nothing(header, path):
+    with pytest.warns(UserWarning, match="used as they stand"):
+        table = batch(eoqcore.load("classic", YEARS), {header: [50]}, columns={header: path})
+    assert table["objective"] == batch("classic", {path: [50]})["objective"]
+
+
 def test_a_headers_unit_is_not_lost_on_a_fuzzy_number():
     cells = ["{ triangular = [1, 2, 3] }", '{ triangular = ["1/day", "2/day", "3/day"] }']
     table = batch(eoqcore.load("classic", YEARS), {"demand.rate per day": cells})
