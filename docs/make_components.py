@@ -25,7 +25,8 @@ add a component.
 the stock, `D` demand, `θ` the decay rate and `B` the share of demand that waits. `L` and `R` are
 the ends of a fuzzy number's cut at level `α`."""
 USAGE = {
-    "cost": "`[costs.NAME]`, whose `type` defaults to NAME. Amounts are per cycle.",
+    "cost": "`[costs.NAME]` or `[measures.NAME]`, whose `type` defaults to NAME. Amounts are per "
+    "cycle.",
     "defuzzifier": '`[fuzzy]`, as `defuzzifier = "NAME"` or `defuzzifier = { type = "NAME", … }`.',
     "number": "a slot, as `{ NAME = { … } }`, or as `{ NAME = … }` to give its first slot alone.",
 }

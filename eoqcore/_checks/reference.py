@@ -14,7 +14,7 @@ from eoqcore._checks.cycle import Cycle
 from eoqcore._checks.findings import Failed
 from eoqcore._checks.reference_integrator import ReferenceIntegrator
 from eoqcore._checks.reference_laws import Laws, cell, one
-from eoqcore._checks.timeline import SAME_UNITS, Stretch, Timeline, total
+from eoqcore._checks.timeline import SAME_UNITS, Stretch, Timeline
 from eoqcore._discount import Discount
 from eoqcore._members import members_of
 from eoqcore._protocols import Array, Delivery, Weight
@@ -120,7 +120,7 @@ class _Flows:
         amount = self._in_stock(flow, at, store) if flow in _OF_STOCK else 0.0
         if store is None:
             amount += self._in_stockout(flow, at)
-        return cell(amount + sum(units * at(t) for t, units in self._events(flow)))
+        return cell(amount + sum(units * at(t) for t, units in self._events(flow, store)))
 
     def waiting(self) -> Array:
         """∫ backlog dt, by parts."""
@@ -159,30 +159,47 @@ class _Flows:
         start, end = one(self._timeline.stockout_time), one(self._timeline.cycle_length)
         return self._integrator.integral(rate, start, end if until is None else until)
 
-    def _events(self, flow: str) -> list[tuple[float, float]]:
+    def _events(self, flow: str, store: str | None) -> list[tuple[float, float]]:
         """The times at which units of a flow move all at once, and those units."""
         timeline, delivery = self._timeline, self._delivery
         end, length = one(timeline.stockout_time), one(timeline.cycle_length)
+        aside = [stretch.phases[-1] for stretch in self._stretches if not stretch.sells]
+        if flow == "inflow":
+            return self._receipts(store)
         if flow == "cleared":
-            return [(end, one(timeline.closing_stock - timeline.carried_stock))]
+            return [(end, self._left(timeline.closing_stock - timeline.carried_stock, store))]
         if flow == "defective":
-            ends = [one(stretch.end) for stretch in self._stretches if not stretch.sells]
-            return [(max(ends, default=end), one(delivery.defective))]
-        if flow == "backlog":
+            leaves = max((one(phase.layout.end) for phase in aside), default=end)
+            shelved = sum(_units(phase.closing, store) for phase in aside)
+            return [(leaves, one(delivery.defective) if store is None else shelved)]
+        if store is None and flow == "backlog":
             return [(length, -one(delivery.waiting_saved))]
-        if flow == "filled":
-            made = self._integrator.stockout.restart < length
-            return [] if made else [(length, one(timeline.backlogged))]
-        return self._receipts() if flow == "inflow" else []
+        if store is None and flow == "filled" and self._integrator.stockout.restart == length:
+            return [(length, one(timeline.backlogged))]
+        return []
 
-    def _receipts(self) -> list[tuple[float, float]]:
+    def _receipts(self, store: str | None) -> list[tuple[float, float]]:
         """Units come where the stock jumps, and when the backlog is filled. The rest come at 0."""
-        timeline, receipts = self._timeline, self._events("filled")
-        for stretch in (stretch for stretch in self._stretches if stretch.sells):
-            receipts.append((one(stretch.start), one(total(stretch.phases[0].opening))))
-            receipts.append((one(stretch.end), -one(stretch.closing)))
-        receipts.append((one(timeline.stockout_time), one(timeline.closing_stock)))
+        timeline, receipts = self._timeline, self._events("filled", store)
+        for phase in (phase for stretch in self._stretches for phase in stretch.phases):
+            receipts.append((one(phase.layout.start), _units(phase.opening, store)))
+            if phase.layout.active:
+                receipts.append((one(phase.layout.end), -_units(phase.closing, store)))
+        receipts.append((one(timeline.stockout_time), self._left(timeline.closing_stock, store)))
+        if store is not None:
+            return [(0.0, -self._left(timeline.carried_stock, store)), *receipts]
         made = self._in_stockout("inflow", lambda t: 1.0)
         made += sum(one(stretch.received) for stretch in self._stretches)
         rest = one(self._delivery.lot_size) - made - sum(units for _, units in receipts)
         return [(0.0, rest), *receipts]
+
+    def _left(self, units: Array, store: str | None) -> float:
+        """A store's share of some of the units that are left at the end."""
+        if store is None or not one(units):
+            return one(units)
+        last = [stretch for stretch in self._stretches if stretch.sells][-1].phases[-1]
+        return one(units / self._timeline.closing_stock) * _units(last.closing, store)
+
+
+def _units(by_store: Mapping[str, Array], store: str | None) -> float:
+    return sum(one(units) for name, units in by_store.items() if store in (None, name))

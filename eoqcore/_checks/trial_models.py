@@ -130,7 +130,11 @@ def variants(subject: Subject) -> Iterator[TrialModel]:
     elif subject.kind in SHAPES or (subject.kind == "supply" and _uses_timeline(subject)):
         stores = subject.component.members.stores if subject.kind == "storage" else ()
         flows = {f"all_{flow}": {"flow": flow} for flow in FLOWS}
-        flows |= {f"in_store_{i}": {"flow": "stock", "store": s} for i, s in enumerate(stores)}
+        flows |= {
+            f"{flow}_in_store_{number}": {"flow": flow, "store": store}
+            for number, store in enumerate(stores, start=1)
+            for flow in ("stock", "inflow", "defective", "cleared")
+        }
         costs = {n: _stand_in(plain.registry, "cost", s, stand_ins.FLOW) for n, s in flows.items()}
         dated = attrs.evolve(plain, costs=costs, discount_rate=_DISCOUNT_RATE)
         yield dated
