@@ -1,21 +1,10 @@
-"""Linear algebra for a sum of cycles: a banded matrix, bordered by the decisions that all share.
-
-Its quadratic programme is solved by a primal-dual interior-point method, in which each constraint
-may be broken at a price. See Nocedal and Wright, "Numerical Optimization", chapters 16 and 18.
-"""
+"""Linear algebra for a sum of cycles: a banded matrix, bordered by the decisions that all share."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from eoqcore._protocols import Array, Indices
-
-_MOST_ITERATIONS = 60
-# The product of a slack and its multiplier at which a programme is solved, and the first one.
-_LAST_GAP, _FIRST_GAP = 1e-17, 1e-2
-# Caps a constraint's weight in the matrix, so that the cost's own curvature survives rounding.
-_REGULARISATION = 1e-9
-_TO_BOUNDARY = 0.995
 
 
 class Banded:
@@ -57,49 +46,6 @@ class Banded:
                 return None
             step = np.append(step - solved[:, 1:] @ shared, shared)
         return np.asarray(step[self.index] * self.factor) if np.isfinite(step).all() else None
-
-    def solve_constrained(
-        self, hessians: Array, gradients: Array, excess: Array, slopes: Array, prices: Array
-    ) -> tuple[Array, Array]:
-        """The moves and the multipliers, where excess + slopes·move costs its price above 0.
-
-        The hessians must make a convex sum. `excess` is (cycle, constraint).
-        """
-        move, gap = np.zeros_like(gradients), _FIRST_GAP
-        slack = np.maximum(-excess, 0.0) + np.sqrt(gap)
-        multipliers = gap / slack
-        # A breach and its rebate, the price less the multiplier, pair as the other two do.
-        rebates = prices - multipliers
-        breach = gap / rebates
-        for _ in range(_MOST_ITERATIONS):
-            weights = 1 / (slack / multipliers + breach / rebates + _REGULARISATION)
-            residual = excess + along(slopes, move) + gap / multipliers - gap / rebates
-            change = self.solve(
-                hessians + outer_sum(weights, slopes),
-                gradients
-                + along(hessians, move)
-                + np.einsum("cf,cfa->ca", multipliers + weights * residual, slopes),
-            )
-            if change is None:
-                break
-            dual = weights * (residual + along(slopes, change))
-            positive = np.array([slack, multipliers, breach, rebates])
-            changes = np.array(
-                [
-                    (gap - slack * dual) / multipliers - slack,
-                    dual,
-                    (gap + breach * dual) / rebates - breach,
-                    -dual,
-                ]
-            )
-            share = _TO_BOUNDARY / max(-(changes / positive).min(), _TO_BOUNDARY)
-            move = move + share * change
-            slack, multipliers, breach, rebates = positive + share * changes
-            mean = (slack * multipliers + breach * rebates).mean() / 2
-            if mean < _LAST_GAP:
-                break
-            gap = mean * np.clip(1 - share, 0.02, 0.5)
-        return move, np.where(multipliers > slack, multipliers, 0.0)
 
 
 def along(slopes: Array, move: Array) -> Array:

@@ -13,7 +13,13 @@ from eoqcore._engine.engine import Engine, Outcome, Rows, take
 from eoqcore._engine.mesh import FINE
 from eoqcore._engine.trouble import NONE, UNRESOLVED
 from eoqcore._protocols import Array, Indices
-from eoqcore._solving.finite_horizon.gauges import Gauge, law_gauges, limit_gauges, resolved
+from eoqcore._solving.finite_horizon.gauges import (
+    Gauge,
+    expiry_gauges,
+    law_gauges,
+    limit_gauges,
+    resolved,
+)
 from eoqcore._solving.finite_horizon.plan import (
     DATES,
     DELIVERY,
@@ -116,6 +122,9 @@ class Costing:
         rows = self.rows(cycles)
         costs, nominal, limits = self._evaluate(rows)
         gauges = [*self.bound_gauges(cycles), *limits]
+        if self.spec.deterioration and self.spec.deterioration.component.members.has_max_age:
+            values = resolved(self.engine, self.scenarios.expand(rows))
+            gauges += expiry_gauges(self.engine, values, nominal)
         if self.has_breaks:
             values = resolved(self.engine, self.scenarios.nominal(rows))
             gauges += law_gauges(self.engine, values, nominal)
@@ -173,7 +182,9 @@ class Costing:
             assert gauge.marks
             size = np.fmin(*map(np.abs, gauge.marks))
             share = gauge.excess(gauge.regime()).max(axis=0) / np.where(size > 0, size, 1.0)
-            violation += np.where(share > _FEASIBLE, share, 0.0)
+            # What cannot be negative is exactly 0 where it does not happen.
+            exact = (size == 0) & (gauge.quantity in self.spec.quantities)
+            violation += np.where(share > _FEASIBLE * ~exact, share, 0.0)
         sound = trouble == NONE
         value, violation = np.where(sound, [value, violation], np.inf)
         return Costs(value, np.where(sound, scale, 0.0), violation, trouble), nominal, limits

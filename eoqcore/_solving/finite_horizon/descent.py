@@ -13,17 +13,25 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._solving.finite_horizon.banded import Banded, along, outer_sum
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.derivatives import Quadratics
-from eoqcore._solving.finite_horizon.gauges import Kind
+from eoqcore._solving.finite_horizon.gauges import Gauge
 from eoqcore._solving.finite_horizon.plan import DATES, DELIVERY, OPENS, STOCKOUT, Plan
+from eoqcore._solving.finite_horizon.programme import Programme
 
 _MOST_STEPS, _MOST_SETBACKS = 60, 8
-# A step that promises less than this share of the scale, and is this short, is the last.
-_NO_GAIN, _LAST_STEP = 1e-13, 1e-5
+# A step is the last if it promises less than this share of the scale, or is this short. Where
+# constraints are active, the square of the last step must be well within their margin.
+_NO_GAIN, _LAST_STEP, _LAST_CONSTRAINED_STEP = 1e-13, 1e-5, 1e-6
 # A step shorter than this and than half the last is taken on trust, as the merit can rise at first.
 _TRUSTED_STEP = 0.05
 # The damping rises from the first by the factor, until the step is convex and no longer than this.
 _LEAST_DAMPING, _MORE_DAMPING, _LONGEST_STEP = 1e-9, 5.0, 3.0
 _MOST_DAMPING = 1e12
+# It rises twice as fast below the first of these, and the next step starts so many factors lower.
+_NOISY_DAMPING, _DAMPING_FORGOTTEN = 1e-5, 3
+# The curvatures that are tried across an active constraint, as multiples of its multiplier plus 1.
+_STIFFENINGS = (1.0, 1e3)
+# An inactive constraint weighs in the merit with this share of the mean multiplier of its kind.
+_LEAST_PENALTY = 0.1
 # What it costs to break a constraint. Where they conflict, a limit gives way.
 _PRICE_OF_LIMITS, _PRICE_OF_OTHERS = 1e4, 1e6
 # How far inside its regime a cycle stays where the cost may jump: more than a part's rounding.
@@ -53,7 +61,7 @@ class _Step:
 class Descent:
     """Asks for the quadratics at `plan`, and is given them by `advance`, until it is `finished`."""
 
-    def __init__(self, costing: Costing, start: Plan, regime: Indices, kinds: list[Kind]) -> None:
+    def __init__(self, costing: Costing, start: Plan, regime: Indices, gauges: list[Gauge]) -> None:
         self.plan, self.regime = Plan(start.item, start.x), regime
         self._costing, self._axes = costing, costing.axes
         variables, shared = costing.spacing.variables(start.count), len(costing.paths)
@@ -66,10 +74,10 @@ class Descent:
             self._index[:, self._axes], self._sign[:, self._axes], variables.count, shared
         )
         self._least_units = _LEAST_UNIT * decision_units(start.decisions, self._bounds)
-        by_side = np.repeat(kinds, 2)
-        self._margins = _MARGIN * ((by_side == "threshold") | (by_side == "switch"))
-        self._prices = np.where(by_side == "limit", _PRICE_OF_LIMITS, _PRICE_OF_OTHERS)
-        self._multipliers = np.zeros((start.count, len(by_side)))
+        self._margins = np.repeat([_MARGIN * gauge.needs_margin for gauge in gauges], 2)
+        is_limit = np.repeat([gauge.kind == "limit" for gauge in gauges], 2)
+        self._prices = np.where(is_limit, _PRICE_OF_LIMITS, _PRICE_OF_OTHERS)
+        self._multipliers = np.zeros((start.count, len(is_limit)))
         self._step: _Step | None = None
         self._share, self._last_size, self._damping = 1.0, np.inf, 0.0
         self._steps = self._setbacks = 0
@@ -112,54 +120,61 @@ class Descent:
         steepest = np.abs(found.gradients[:, 1:] * units[:, None]).max(axis=2)
         present = (steepest > 0) & np.isfinite(found.values[:, 1:])
         norms = np.where(present, 1 / steepest, 0.0)
-        excess = np.where(present, found.values[:, 1:] * norms + self._margins, -1.0)
-        slopes, gradients = (
-            found.gradients[:, 1:] * norms[:, :, None],
-            found.gradients[:, 0] / money,
-        )
+        self._multipliers *= present
         curved = np.einsum("cf,cfab->cab", self._multipliers * norms, found.hessians[:, 1:])
-        # Only the curvature along the active constraints matters, so that across them is raised.
-        across = outer_sum((self._multipliers > 0) + self._multipliers, slopes)
-        metric = self._metric(units)
-        weighted = metric * np.maximum(found.scale / money, _LEAST_DAMPING)[:, None, None]
-        damped = self._damped(
-            found.hessians[:, 0] / money + curved + across, gradients, weighted, metric
+        programme = Programme(
+            self._banded,
+            hessians=found.hessians[:, 0] / money + curved,
+            gradients=found.gradients[:, 0] / money,
+            excess=np.where(present, found.values[:, 1:] * norms + self._margins, -1.0),
+            slopes=found.gradients[:, 1:] * norms[:, :, None],
+            prices=self._prices,
         )
-        if damped is None:
+        metric = self._metric(units)
+        if not (convex := self._convex(programme, metric, found.scale / money)):
             self.finished = True
             return
-        hessians, move = damped
-        self._multipliers = np.zeros_like(excess)
-        if (excess + along(slopes, move)).max() > 0:
-            used = present.any(axis=0)
-            move, self._multipliers[:, used] = self._banded.solve_constrained(
-                hessians, gradients, excess[:, used], slopes[:, used], self._prices[used]
-            )
-        penalties = 2 * self._multipliers + 0.1 * self._multipliers.mean(axis=0)
+        held = self._multipliers > 0
+        move, self._multipliers = convex[0].solve(convex[1], self._multipliers)
+        penalties = 2 * self._multipliers + _LEAST_PENALTY * self._multipliers.mean(axis=0)
         weights = np.hstack([np.full((len(norms), 1), 1 / money), penalties * norms])
-        size = _size(move, metric)
-        self._step = _Step(self.plan.x, move, size, weights, _merit(weights, found))
-        self._go(self._step, min(1.0, 1 / size) if size else 1.0)
-        breach = np.maximum(excess, 0.0).sum()
-        left = np.maximum(excess + along(slopes, move), 0.0).sum()
-        gain = abs((gradients * move).sum()) / len(move)
-        if left > max(_BREACH, (1 - _NO_RELIEF) * breach):
-            self.finished = True
-        elif size < _LAST_STEP or (gain < _NO_GAIN and breach < _MARGIN):
-            self._go(self._step, float(size < _LAST_STEP or not self._multipliers.any()))
-            self.finished = self.plan.converged = True
+        step = _Step(self.plan.x, move, _size(move, metric), weights, _merit(weights, found))
+        breach = np.maximum(programme.excess, 0.0).sum()
+        left = np.maximum(programme.excess + along(programme.slopes, move), 0.0).sum()
+        gain = abs((programme.gradients * move).sum()) / len(move)
+        # A constraint that has only now been let go may have kept this step short.
+        released = (held & (self._multipliers == 0)).any() and self._steps < _MOST_STEPS / 2
+        short = step.size < (_LAST_CONSTRAINED_STEP if held.any() else _LAST_STEP)
+        level = gain < _NO_GAIN and breach < _MARGIN
+        stuck = left > max(_BREACH, (1 - _NO_RELIEF) * breach)
+        self.finished = stuck or ((short or level) and not released)
+        # A long last step along a level ridge could only leave the constraints.
+        wanders = self.finished and not short and self._multipliers.any()
+        self._step = step
+        self._go(step, 0.0 if wanders and not stuck else 1 / max(step.size, 1.0))
+        self.plan.converged = self.finished and not stuck
 
-    def _damped(
-        self, hessians: Array, gradients: Array, weighted: Array, metric: Array
-    ) -> tuple[Array, Array] | None:
-        """The hessians with the least damping that will do, and their unconstrained move."""
-        self._damping = max(_LEAST_DAMPING, self._damping / _MORE_DAMPING**4)
+    def _convex(
+        self, programme: Programme, metric: Array, scale: Array
+    ) -> tuple[Programme, Array] | None:
+        """The programme with the least changes that make it convex, and its unconstrained move.
+
+        Only the curvature along the active constraints matters, so that across them may be raised
+        freely. Failing that, the step is damped as by Levenberg and Marquardt.
+        """
+        stiffness = (self._multipliers > 0) + self._multipliers
+        across = outer_sum(stiffness, programme.slopes)
+        pull = along(programme.slopes.swapaxes(1, 2), stiffness * programme.excess)
+        damper = metric * np.maximum(scale, _LEAST_DAMPING)[:, None, None]
+        self._damping = max(_LEAST_DAMPING, self._damping / _MORE_DAMPING**_DAMPING_FORGOTTEN)
         while self._damping < _MOST_DAMPING:
-            damped = hessians + self._damping * weighted
-            move = self._banded.solve(damped, gradients)
-            if move is not None and _size(move, metric) <= _LONGEST_STEP:
-                return damped, move
-            self._damping *= _MORE_DAMPING
+            for factor in _STIFFENINGS if stiffness.any() else (0.0,):
+                hessians = programme.hessians + factor * across + self._damping * damper
+                gradients = programme.gradients + factor * pull
+                move = self._banded.solve(hessians, gradients)
+                if move is not None and _size(move, metric) <= _LONGEST_STEP:
+                    return attrs.evolve(programme, hessians=hessians, gradients=gradients), move
+            self._damping *= _MORE_DAMPING if self._damping > _NOISY_DAMPING else _MORE_DAMPING**2
         return None
 
     def _metric(self, units: Array) -> Array:

@@ -43,6 +43,13 @@ class Gauge:
     def can_be_crossed(self) -> bool:
         return self.kind not in ("bound", "limit")
 
+    @property
+    def needs_margin(self) -> bool:
+        """Whether rounding onto the wrong side of a mark would cost a jump, or break a limit."""
+        if self.kind == "limit":
+            return any(np.any(mark == 0) for mark in self.marks or ())
+        return self.kind in ("threshold", "switch")
+
     def regime(self) -> Indices:
         """How many marks each cycle has reached."""
         if self.marks is None:
@@ -84,13 +91,19 @@ def resolved(engine: Engine, rows: Rows) -> Values:
     return engine.spec.resolve({**rows, CYCLE_LENGTH: length})
 
 
+def expiry_gauges(engine: Engine, values: Values, outcome: Outcome) -> Iterator[Gauge]:
+    """The stock must be gone before it expires. `values` hold each cycle under every scenario."""
+    spec, in_stock = engine.spec, outcome.quantity("stockout_time")
+    if (expires := Laws(spec, values, {}).decay[spec.stores[0]].expires) is not None:
+        expires = (expires + np.zeros_like(values[schedule.OPENS])).reshape(-1, len(in_stock))
+        yield Gauge("bound", "deterioration", "stockout_time", in_stock, (-np.inf, expires.min(0)))
+
+
 def law_gauges(engine: Engine, values: Values, outcome: Outcome) -> Iterator[Gauge]:
     """Where the parts and the formulas say that they jump, kink or end."""
     spec, laws = engine.spec, Laws(engine.spec, values, {})
     opens, delivery = values[schedule.OPENS], values[schedule.DELIVERY]
     in_stock = outcome.quantity("stockout_time")
-    if (expires := laws.decay[spec.stores[0]].expires) is not None:
-        yield Gauge("bound", "deterioration", "stockout_time", in_stock, (-np.inf, expires))
     with blaming(spec.demand):
         dates = _members.kinks(laws.build(spec.demand))
     if dates:

@@ -95,7 +95,7 @@ class _Graph:
     fine: bool
 
     def edges(self, windows: list[Indices]) -> list[tuple[Array, Array]]:
-        """For each stage, the cost and the delivery of each cycle: (opening date, dates spanned)."""
+        """For each stage, each cycle's cost and delivery: (opening date, dates spanned)."""
         last = np.searchsorted(self.places, self.places + _REACH, side="right") - 1
         starts = np.concatenate(windows)
         numbers = np.repeat(np.arange(1.0, len(windows) + 1), [len(each) for each in windows])
@@ -156,7 +156,7 @@ class _Paths:
         self._windows, self._costs, self._end = windows, costs, dates - 1
         self._spans = np.arange(1, costs[0].shape[1] + 1)
         self._before = [np.where(windows[0] == 0, 0.0, np.inf)]
-        for stage, cost in enumerate(costs):
+        for stage in range(len(costs)):
             self._before.append(self._arriving(stage, windows[stage + 1]).min(axis=1))
         self._after = [np.where(window == self._end, 0.0, np.inf) for window in windows]
         for stage in reversed(range(len(costs))):

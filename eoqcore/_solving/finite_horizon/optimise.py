@@ -13,8 +13,10 @@ from eoqcore._engine.mesh import GRADED
 from eoqcore._engine.trouble import UNRESOLVED
 from eoqcore._progress import report
 from eoqcore._protocols import Array
+from eoqcore._solving import wording
 from eoqcore._solving.answer import Answer, Verdict
 from eoqcore._solving.checking import check
+from eoqcore._solving.coordinates import bound_columns
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.fuzzy_search import fuzzy_search
 from eoqcore._solving.finite_horizon.plan import Plan
@@ -22,7 +24,7 @@ from eoqcore._solving.finite_horizon.scanning import FAR, first_plans
 from eoqcore._solving.finite_horizon.scenarios import averaging
 from eoqcore._solving.finite_horizon.search import Search, run
 from eoqcore._solving.finite_horizon.totals import plan_rows
-from eoqcore._solving.finite_horizon.verdict import inaccurate, judge
+from eoqcore._solving.finite_horizon.verdict import judge
 from eoqcore._solving.objective import Accuracy, Objective
 
 _ITEMS_AT_ONCE = 64
@@ -76,7 +78,7 @@ def _converge(objective: Objective, columns: Rows, items: int) -> list[Answer]:
     for item, answer in answers.items():
         error = np.inf if item in pending else answer.error
         if answer.solved and not (error <= _LARGEST_ERROR and np.isfinite(answer.value)):
-            answer.verdict = Verdict("not_converged", inaccurate(error))
+            answer.verdict = Verdict("not_converged", wording.inaccurate(error))
     return [answers[item] for item in range(items)]
 
 
@@ -84,7 +86,9 @@ def _costing(objective: Objective, columns: Rows, items: int, accuracy: Accuracy
     spec = objective.spec
     values, every = spec.resolve(columns), np.zeros(items)
     paths = [path for path in spec.decisions if path not in columns]
-    bounds = np.array([_bounds(objective, path, every) for path in paths]).reshape(-1, 2, items)
+    bounds = np.array([_bounds(objective, path, columns, every) for path in paths]).reshape(
+        -1, 2, items
+    )
     return Costing(
         objective.engine,
         columns,
@@ -97,10 +101,11 @@ def _costing(objective: Objective, columns: Rows, items: int, accuracy: Accuracy
     )
 
 
-def _bounds(objective: Objective, path: str, every: Array) -> Array:
+def _bounds(objective: Objective, path: str, columns: Rows, every: Array) -> Array:
     """(side, item)"""
     domain = objective.spec.decisions[path].domain
-    ends = np.array([domain.lower + every, domain.upper + every]).clip(-FAR, FAR)
+    stated = zip(bound_columns(path), (domain.lower, domain.upper), strict=True)
+    ends = np.array([columns.get(column, end) + every for column, end in stated]).clip(-FAR, FAR)
     inwards = np.array([[1.0 * domain.lower_open], [-1.0 * domain.upper_open]]) * (abs(ends) < FAR)
     return np.asarray(ends + inwards * np.maximum(_NEAREST, _NEAREST_SHARE * np.abs(ends)))
 

@@ -14,6 +14,8 @@ from eoqcore._solving.finite_horizon.plan import Cycles, Plan, best_of
 from eoqcore._solving.finite_horizon.totals import first_cycles
 
 _MOST_CROSSINGS = 40
+# Only a plan within this share of the scale of its item's best is taken into other regimes.
+_CLOSE = 2e-3
 # The margins that a descent keeps from thresholds can cost this share of the scale.
 _SAME_OPTIMUM = 1e-9
 # Bounds the memory of the stencils, in cycles times scenarios.
@@ -25,7 +27,8 @@ def polish(costing: Costing, plans: Sequence[Plan]) -> list[Plan]:
     if not plans:
         return []
     found, gauges = _descend(costing, plans)
-    moving = range(len(found))
+    least = {plan.item: plan for plan in sorted(found, key=lambda plan: plan.rank, reverse=True)}
+    moving = [k for k, plan in enumerate(found) if not least[plan.item].beats(plan, _CLOSE)]
     for _ in range(_MOST_CROSSINGS):
         tries = [(place, plan) for place in moving for plan in _crossings(found[place], gauges)]
         if not tries:
@@ -69,9 +72,8 @@ def _descend(costing: Costing, starts: Sequence[Plan]) -> tuple[list[Plan], list
         return first + second, gauges
     gauges = costing.gauged(Cycles.of(starts))[1]
     regimes = np.split(np.transpose([gauge.regime() for gauge in gauges]), first_cycles(starts)[1:])
-    kinds = [gauge.kind for gauge in gauges]
     descents = [
-        Descent(costing, start, regime if start.regime is None else start.regime, kinds)
+        Descent(costing, start, regime if start.regime is None else start.regime, gauges)
         for start, regime in zip(starts, regimes, strict=True)
     ]
     while going := [descent for descent in descents if not descent.finished]:

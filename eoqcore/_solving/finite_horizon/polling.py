@@ -1,6 +1,8 @@
-"""Trying the plans around a plan, with no derivatives: the test of an optimum, and the last resort."""
+"""Trying the plans around a plan, without derivatives: a test of optima, and the last resort."""
 
 from __future__ import annotations
+
+from itertools import combinations
 
 import numpy as np
 
@@ -22,6 +24,10 @@ from eoqcore._solving.finite_horizon.plan import (
 _CHECKS = (0.2, 1e-2, 1e-4)
 _TO_THE_END = 0.3 * 0.4 ** np.arange(26)
 _MOST_REPEATS = 6
+# An edge shows as a rise by this share of a cycle's scale, within a nudge in one of the directions.
+_JUMP, _NUDGE, _DIRECTIONS = 1e-5, 1e-7, 400
+# A direction that heads for an edge by less than this may not reach it.
+_GRAZING = 1e-2
 # To stay is first, so that it wins a tie.
 _MOVES = np.array([0.0, -1.0, 1.0])
 
@@ -39,6 +45,33 @@ def poll(costing: Costing, plan: Plan) -> Plan:
                 break
             plan = best
     return plan
+
+
+def is_plain_corner(costing: Costing, plan: Plan) -> bool:
+    """Whether only single dates, single decisions and the spans between dates hold a plan back.
+
+    A poll can follow such edges to the end. It stalls on any other, short of the optimum.
+    """
+    size = len(costing.axes)
+    axes, dates = np.eye(size), size - len(costing.paths)
+    normals = np.array([*axes, *(a - b for a, b in combinations(axes[:dates], 2))])
+    normals = np.vstack([normals, -normals])
+    units = np.full(size, plan.ends[-1] / plan.count)
+    units[dates:] = decision_units(plan.decisions, costing.bounds[plan.item].T)
+    free = np.ones(plan.x.shape)
+    free[:, :DATES] = costing.spacing.variables(plan.count).sign != 0
+    # (direction, cycle, axis)
+    directions = (
+        np.random.default_rng(0).normal(size=(_DIRECTIONS, 1, size)) * free[:, costing.axes]
+    )
+    x = np.tile(plan.x, (_DIRECTIONS, 1, 1))
+    x[..., costing.axes] += _NUDGE * units * directions
+    x[..., DATES:] = x[..., DATES:].clip(*costing.bounds[plan.item].T)
+    here, around = costing.costs(Cycles.of([plan])), _costs(costing, plan, x.swapaxes(0, 1)).T
+    blocked = around - here.value > _JUMP * plan.scale / plan.count
+    heading = directions @ normals.T
+    edges = (blocked[..., None] | (heading < _GRAZING)).all(axis=0)
+    return bool((~blocked | ((heading > 0) & edges).any(axis=2)).all())
 
 
 def _moves_of_shared(costing: Costing, plan: Plan, share: float) -> list[Plan]:

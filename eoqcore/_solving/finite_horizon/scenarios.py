@@ -17,6 +17,7 @@ from eoqcore._solving.objective import IDEALS, SPANS, Accuracy, Objective
 from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.cuts import Cuts
 from eoqcore._uncertainty.fuzzy import FuzzyObjective
+from eoqcore._uncertainty.inputs import FuzzyInputs
 
 # The share of the cuts' width by which an end is moved to find its weight.
 _NUDGE = 1e-5
@@ -113,7 +114,7 @@ def near_plan(objective: Objective, row: Rows, accuracy: Accuracy) -> Scenarios:
 def _weights_of_ends(
     objective: Objective, fuzzy: FuzzyObjective, row: Rows, accuracy: Accuracy
 ) -> tuple[Array, Array]:
-    """The levels at which the arithmetic finds cuts, and the weights of their ends: (end, level)."""
+    """The levels at which the arithmetic finds cuts, and the weight of each (end, level)."""
     spec, edges = objective.spec, np.array(accuracy.edges)
     if spec.compromise:
         alpha = np.array([spec.compromise.alpha])
@@ -158,8 +159,14 @@ def _with_random(
         slots[path] = np.tile(rule.values, weights.shape[1])
         weights = np.kron(weights, rule.weights)
     nominal = objective.nominal(row)
-    slots = {path: np.append(nominal[path], values) for path, values in slots.items()}
-    return _merged(slots, np.hstack([np.zeros((len(weights), 1)), weights]))
+    unweighted = {path: nominal[path] for path in slots}
+    if objective.is_fuzzy:
+        # A plan must be feasible over the whole support, which its two far corners stand for.
+        support = FuzzyInputs(objective.spec, row).cuts(np.zeros(1))[:, 0, :, 0].T
+        ends = dict(zip(objective.spec.fuzzy, support, strict=True))
+        unweighted = {p: np.append(v, ends.get(p, [v, v])) for p, v in unweighted.items()}
+    slots = {path: np.append(unweighted[path], values) for path, values in slots.items()}
+    return _merged(slots, np.hstack([np.zeros((len(weights), size_of(unweighted))), weights]))
 
 
 def _merged(slots: Mapping[str, Array], weights: Array) -> Scenarios:

@@ -10,9 +10,9 @@ from eoqcore import _limits
 from eoqcore._engine.mesh import COARSE
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.grid import grid_plans
-from eoqcore._solving.finite_horizon.plan import Plan, best_of
+from eoqcore._solving.finite_horizon.plan import DATES, OPENS, Plan, best_of
 from eoqcore._solving.finite_horizon.polishing import polish
-from eoqcore._solving.finite_horizon.polling import poll
+from eoqcore._solving.finite_horizon.polling import is_plain_corner, poll
 from eoqcore._solving.finite_horizon.scanning import equal_plans, other_decisions
 
 _MOST_ROUNDS = 150
@@ -20,6 +20,10 @@ _MOST_ROUNDS = 150
 _DISTINCT = 1e-10
 # With no count known on one side of the best, the next is tried this factor away.
 _COUNT_LEAP = 1.4
+# A rival that is unfinished and within this share of the scale may yet be the best.
+_CLOSE = 2e-3
+# A plan is elsewhere if a date has moved by this share of its cycle, or a decision of its size.
+_FAR_DATE, _FAR_DECISION = 0.05, 0.01
 
 
 class Search:
@@ -29,7 +33,8 @@ class Search:
         self.costing, self.count = costing, costing.counts[starts[0].item]
         self.best, self.found = starts[0], list[Plan]()
         self.finished = False
-        self._ways = [self._nearby] if local else [self._other_dates, self._nearby, self._decisions]
+        self._ways = [] if local else [self._other_dates, self._decisions]
+        self._polled: list[Plan] = []
         self._counted: dict[int, Plan] = {}
         self._rugged = costing.has_breaks or bool(costing.spec.limits) or costing.level > COARSE
         self.challenges = self._challenges(starts)
@@ -65,11 +70,16 @@ class Search:
             for way in [] if self.too_many else self._ways:
                 if plans := way():
                     yield plans
-                if self.best.beats(before, _DISTINCT):
+                if self.best.beats(before, _DISTINCT) and _is_elsewhere(self.best, before):
                     self._counted, self._rugged = {self.best.count: self.best}, True
                     break
             else:
-                self.finished = True
+                while not self.too_many and (plans := self._nearby()):
+                    yield plans
+                self.finished = self.too_many or not _is_elsewhere(self.best, before)
+        # A plan that Newton's method could not finish is an optimum only in plain corners.
+        if self.best.feasible and not (self.best.converged or self.too_many):
+            self.best.converged = is_plain_corner(self.costing, self.best)
 
     def _other_counts(self) -> list[Plan]:
         """The counts beside the best, and others to narrow a wide gap around it."""
@@ -96,8 +106,14 @@ class Search:
         return [plan for plan in plans if plan.count <= _limits.CYCLES + 1]
 
     def _nearby(self) -> list[Plan]:
-        polled = poll(self.costing, self.best)
-        return [] if polled is self.best else [polled]
+        """Better plans beside the best, and beside the rivals that were left short of an optimum."""
+        best = self.best
+        rivals = [plan for plan in self._counted.values() if plan.count != best.count]
+        rough = [plan for plan in rivals if not (plan.converged or best.beats(plan, _CLOSE))]
+        plans = [best, *sorted(rough, key=lambda plan: plan.rank)[:2] * best.feasible]
+        plans = [plan for plan in plans if plan not in self._polled]
+        self._polled += plans
+        return [found for plan in plans if (found := poll(self.costing, plan)) is not plan]
 
     def _decisions(self) -> list[Plan]:
         return other_decisions(self.costing.rough, self.best)
@@ -112,6 +128,14 @@ def run(costing: Costing, searches: Sequence[Search]) -> None:
         polished = iter(polish(costing, [plan for _, plans in asked for plan in plans]))
         for search, plans in asked:
             search.receive([next(polished) for _ in plans])
+
+
+def _is_elsewhere(plan: Plan, before: Plan) -> bool:
+    """Whether a plan differs so much that the challenges to the one before do not speak for it."""
+    if plan.count != before.count or plan.feasible != before.feasible:
+        return True
+    dates = np.abs(plan.x - before.x)[:, OPENS:DATES] > _FAR_DATE * plan.lengths.mean()
+    return bool(dates.any()) or not np.allclose(plan.decisions, before.decisions, _FAR_DECISION, 0)
 
 
 def _least_count(plans: Sequence[Plan]) -> int:

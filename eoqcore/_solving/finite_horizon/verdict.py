@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 
 from eoqcore import _limits
 from eoqcore._engine.trouble import FAULT
 from eoqcore._protocols import Array, Mask
+from eoqcore._solving import wording
 from eoqcore._solving.answer import Verdict
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.gauges import Gauge
@@ -58,22 +60,13 @@ def judge(search: Search) -> Verdict:
     if not (search.finished and plan.converged):
         return Verdict("not_converged", _UNSETTLED)
     warnings = [
-        f"{path}: has no effect on the objective, so its value is arbitrary."
+        wording.no_effect(path)
         for path, line in zip(costing.paths, lines, strict=True)
         if len(line) > 1 and _is_level(plan, line)
     ]
     return Verdict(
         "optimal", binding=binding, warnings=[*warnings, *_empty_deliveries(costing, plan)]
     )
-
-
-def inaccurate(error: float) -> str:
-    size = f" (about {error:.0e} of the objective)" if np.isfinite(error) else ""
-    return f"The integration error stayed too large{size}."
-
-
-def _improves(costing: Costing) -> str:
-    return "The profit keeps rising" if costing.spec.maximises else "The cost keeps falling"
 
 
 def _too_many(costing: Costing, plan: Plan) -> Verdict:
@@ -88,7 +81,7 @@ def _too_many(costing: Costing, plan: Plan) -> Verdict:
         return Verdict("not_converged", f"The best plan has {_TOO_MANY}")
     return Verdict(
         "no_optimum",
-        f"{_improves(costing)} as the number of deliveries grows without end, because a delivery "
+        f"{wording.improves(costing.spec)} as the number of deliveries grows without end, because a delivery "
         "itself costs nothing. Add costs.ordering, or give horizon.count.",
     )
 
@@ -97,7 +90,7 @@ def _sells_nothing(costing: Costing, plan: Plan) -> Verdict | None:
     rows = costing.scenarios.nominal(costing.rows(Cycles.of([plan])))
     outcome = costing.engine.evaluate(rows, costing.level)
     if outcome.quantity("sold").sum() < _NO_SALES * outcome.quantity("lost").sum():
-        advice = "It is best never to order, and to lose the sales."
+        advice = wording.LOSE_THE_SALES
         return Verdict(
             "no_optimum", f"No plan beats the one whose deliveries bring nothing. {advice}"
         )
@@ -113,22 +106,20 @@ def _sells_nothing(costing: Costing, plan: Plan) -> Verdict | None:
 
 def _runaway(costing: Costing, plan: Plan, lines: Sequence[Sequence[Plan]]) -> Verdict | None:
     """An open end that is as good as the best plan is where the search was heading."""
+    runaway: dict[str, Literal["up", "down"]] = {}
     movements = []
     for path, value, line in zip(costing.paths, plan.decisions, lines, strict=True):
         domain = costing.spec.decisions[path].domain
-        ends = (
-            ("falls", domain.lower, domain.lower_open, line[0]),
-            ("grows", domain.upper, domain.upper_open, line[-1]),
-        )
-        for verb, end, is_open, there in () if _is_level(plan, line) else ends:
-            escaped = np.isinf(end) and value * np.sign(end) > _ENDLESS
+        ends = ((False, domain.lower_open, line[0]), (True, domain.upper_open, line[-1]))
+        for upwards, is_open, there in () if _is_level(plan, line) else ends:
+            escaped = (value if upwards else -value) > _ENDLESS
             if is_open and (escaped or not plan.beats(there)):
-                where = f"towards {end:g}" if np.isfinite(end) else "without end"
-                movements.append(f"{path} {verb} {where}")
-    if not movements:
-        return None
-    advice = "Give it a bound, or add a limit or a cost that restrains it."
-    return Verdict("no_optimum", f"{_improves(costing)} as {' and '.join(movements)}. {advice}")
+                runaway[path] = "up" if upwards else "down"
+                movements.append(
+                    wording.movement(path, upwards, (domain.lower, domain.upper)[upwards])
+                )
+    message = wording.runaway(costing.spec, movements, wording.GIVE_A_BOUND)
+    return Verdict("no_optimum", message, runaway=runaway) if runaway else None
 
 
 def _is_level(plan: Plan, line: Sequence[Plan]) -> bool:
@@ -143,7 +134,8 @@ def _broken(gauges: Sequence[Gauge]) -> Iterator[str]:
         side, cycle = np.unravel_index(excess.argmax(), excess.shape)
         if excess[side, cycle] > 0:
             mark, value = gauge.between(gauge.regime())[side, cycle], gauge.values[cycle]
-            yield f"{gauge.path} = {mark:.6g} ({gauge.quantity} is {value:.6g} in cycle {cycle + 1})"
+            found = f"{gauge.quantity} is {value:.6g} in cycle {cycle + 1}"
+            yield f"{gauge.path} = {mark:.6g} ({found})"
 
 
 def _binding(costing: Costing, gauges: Sequence[Gauge]) -> Iterator[tuple[str, str]]:
@@ -174,7 +166,7 @@ def _meaning(gauge: Gauge, marks: Array, on: Mask) -> tuple[str, str] | None:
         return gauge.path, f"The stock lasts until it expires in {where}."
     if gauge.path == "horizon":
         return gauge.path, f"No stock is kept in {where}: the delivery only fills the backlog."
-    return gauge.path, f"At its {'upper' if on[1, 0] else 'lower'} bound, {values}."
+    return gauge.path, wording.at_bound(on[1, 0], marks[0])
 
 
 def _cycles_named(chosen: Mask) -> str:
@@ -194,4 +186,4 @@ def _empty_deliveries(costing: Costing, plan: Plan) -> Iterator[str]:
     rows = costing.scenarios.nominal(costing.rows(Cycles.of([plan])))
     lots = costing.engine.evaluate(rows, costing.level).quantity("lot_size")
     if (empty := lots <= _NO_SALES * lots.mean()).any():
-        yield f"horizon: the delivery of {_cycles_named(empty)} brings nothing, and is still paid for."
+        yield f"horizon: the delivery of {_cycles_named(empty)} brings nothing."
