@@ -22,8 +22,7 @@ from eoqcore._cli.common import (
     show,
     tell,
 )
-from eoqcore._cli.sheet_options import DecimalOption, EncodingOption, SheetOption
-from eoqcore._errors import SpecError, shown
+from eoqcore._cli.sheet_options import DecimalOption, EncodingOption, SheetOption, header_pairs
 from eoqcore._solution import SOLVED
 
 if TYPE_CHECKING:
@@ -105,13 +104,8 @@ def command(
 
 def _parse_columns(columns: list[str]) -> dict[str, list[str]]:
     parsed: dict[str, list[str]] = {}
-    for column in columns:
-        header, _, path = column.rpartition("=")  # a header may hold = too
-        if not header.strip() or not path.strip():
-            raise SpecError(
-                f'--column needs HEADER=PATH, as in "Sales=demand.rate", not {shown(column)}.'
-            )
-        parsed.setdefault(header.strip(), []).append(path)
+    for header, path in header_pairs(columns, "HEADER=PATH", "Sales=demand.rate"):
+        parsed.setdefault(header, []).append(path)
     return parsed
 
 
