@@ -16,6 +16,7 @@ from eoqcore._spec.keys import PARTS_AND_WHOLES, SAFETY_KEYS
 from eoqcore._spec.laws import law_mistakes
 from eoqcore._spec.model import Spec
 from eoqcore._spec.parts import Decision, Part, Uncertain, Values
+from eoqcore._spec.shared import shared_mistakes
 from eoqcore._spec.slot_reader import outside
 
 # A number that narrows as the cycle goes on is widest in the shortest one.
@@ -38,6 +39,7 @@ def value_mistakes(spec: Spec, columns: Mapping[str, Array] | None = None) -> li
             mistakes += _own_rules(spec, typical)
             mistakes += _policy(spec, values)
             mistakes += _timing(spec, values, typical)
+            mistakes += shared_mistakes(spec)
             mistakes = mistakes or [*law_mistakes(spec, values, typical)]
     return mistakes
 

@@ -1,0 +1,1 @@
+"""The rows of a batch planned together: limits on their totals, and joint orders."""
