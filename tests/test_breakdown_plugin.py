@@ -25,7 +25,9 @@ def plugin(tmp_path_factory):
 @pytest.fixture(scope="module")
 def solve(plugin):
     registry = eoqcore.Registry([plugin])
-    return lambda more: eoqcore.load("classic", {"supply": SUPPLY} | more, registry=registry).solve()
+    return lambda more: eoqcore.load(
+        "classic", {"supply": SUPPLY} | more, registry=registry
+    ).solve()
 
 
 def test_its_optimum_is_the_closed_form(solve):
@@ -63,7 +65,9 @@ def test_with_decay_and_discounting_it_is_the_closed_form(solve):
         }
     )
     assert solution.quantities["lot_size"] == approx(P * (stop - REPAIR), rel=1e-10)
-    assert solution.terms == approx({"ordering": K, "holding": H * held, "purchase": 3 * made}, rel=1e-9)
+    assert solution.terms == approx(
+        {"ordering": K, "holding": H * held, "purchase": 3 * made}, rel=1e-9
+    )
 
 
 def test_a_repair_that_outlasts_the_stock_is_infeasible(solve):

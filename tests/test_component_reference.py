@@ -29,7 +29,10 @@ def test_every_hook_and_argument_of_param_is_documented():
     assert {*HOOK_KINDS, *inspect.signature(eoqcore.param).parameters} <= CODE_WORDS
 
 
-@pytest.mark.parametrize("name", "Cycle Shelf Timeline FedStretch Delivery Storage Stores StorePhase Discount Cuts Law".split())
+HANDED = "Cycle Shelf Timeline FedStretch Delivery Storage Stores StorePhase Discount Cuts Law"
+
+
+@pytest.mark.parametrize("name", HANDED.split())
 def test_all_that_a_component_is_handed_is_documented(name):
     protocol = getattr(eoqcore, name)
     members = {*vars(protocol), *inspect.get_annotations(protocol)}
