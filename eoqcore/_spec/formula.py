@@ -17,6 +17,7 @@ from eoqcore import _limits
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._protocols import Array
 from eoqcore._spec.respelling import plain_number, tuple_as_list
+from eoqcore._spec.switch_times import switch_times
 
 Compute = Callable[[Mapping[str, Any]], Any]
 # A value that misses a whole number by this share, through rounding, is that number.
@@ -84,6 +85,8 @@ class BoundLaw:
 
     expression: Expression
     known: Mapping[str, Any]
+    span: Any = None
+    """The length of a finite horizon, beyond which no time goes."""
 
     def __call__(self, **variables: Array) -> Array:
         return np.asarray(self.expression.compute({**variables, **self.known}))
@@ -93,9 +96,17 @@ class BoundLaw:
         found: list[Array] = []
         for switch in self.expression.switches:
             if switch.names - self.known.keys() == {variable}:
-                law = BoundLaw(switch, self.known)
-                found += law._whole_values(variable) if switch.periodic else [law._zero(variable)]
+                found += BoundLaw(switch, self.known, self.span)._switch_times(variable)
         return [np.nan_to_num(kink, posinf=0.0, neginf=0.0) for kink in found]
+
+    def _switch_times(self, variable: str) -> Sequence[Array]:
+        switch = self.expression
+        known = [(name, self.known[name]) for name in sorted(switch.names - {variable})]
+        if self.span is not None and not any(np.ptp(value) for _, value in known):
+            fixed = tuple((name, float(np.max(value))) for name, value in known)
+            span = float(np.max(self.span))
+            return switch_times(switch.compute, switch.periodic, variable, fixed, span)
+        return self._whole_values(variable) if switch.periodic else [self._zero(variable)]
 
     def _zero(self, variable: str) -> Array:
         start, root = self(**{variable: np.zeros(())}), np.ones(())

@@ -80,7 +80,11 @@ class Part:
         return frozenset(paths - self.late.keys())
 
     def late_values(self, values: Values, outcome: Callable[[str], Any]) -> dict[str, Any]:
-        laws = {p: BoundLaw(f.expression, f.known(values, outcome)) for p, f in self.late.items()}
+        span = values.get("horizon.length")
+        laws = {
+            path: BoundLaw(formula.expression, formula.known(values, outcome), span)
+            for path, formula in self.late.items()
+        }
         return {path: law if self.late[path].variables else law() for path, law in laws.items()}
 
     def build(self, values: Values, outcome: Callable[[str], Any] = _no_outcome) -> Any:
