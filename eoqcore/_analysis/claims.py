@@ -14,12 +14,13 @@ from eoqcore._analysis.findings import Finding
 from eoqcore._analysis.policy import fixing
 from eoqcore._analysis.printable import advice, in_schedule, printable
 from eoqcore._analysis.printed import Printed
-from eoqcore._analysis.printed_policy import evaluate_policy, passed_over, printed_policy
+from eoqcore._analysis.printed_policy import evaluate_policy, how_imposed, printed_policy
 from eoqcore._errors import Mistake, shown, suggestion
 from eoqcore._model import Model, spec_of
 from eoqcore._solution import Solution, status_of
 from eoqcore._spec.formula import plain_name
-from eoqcore._spec.model import Claim, Spec, Uncertain
+from eoqcore._spec.model import Claim, Spec
+from eoqcore._spec.parts import Uncertain
 from eoqcore._spec.paths import flattened, full_path, is_within
 
 # A loss below this share of the objective is the optimiser's rounding.
@@ -78,7 +79,10 @@ class Entry:
 
     def findings(self, label: str, optimum: Solution, base: Mapping[str, Any]) -> Iterator[Finding]:
         """`base` holds the figures of the model without the entry's settings."""
-        printed = {key: Printed.read(text) for key, text in self.claim.values.items()}
+        printed = {
+            key: Printed.read(text, is_count=key == "cycles")
+            for key, text in self.claim.values.items()
+        }
         given = {self._name(key): p.value for key, p in printed.items() if not p.is_change}
         common, followed = self._under_printed_policy(given, optimum)
         figures, local = printable(self.spec, optimum), results.local_optimum(optimum)
@@ -123,7 +127,7 @@ class Entry:
             return {}, optimum
         result = evaluate_policy(self.model, policy)
         fields: dict[str, Any] = {"policy_status": status_of(result)}
-        fields["policy_message"] = choice = passed_over(policy, given)
+        fields["policy_message"] = choice = how_imposed(policy, given)
         if not isinstance(result, Solution) or result.objective is None:
             message = " ".join(filter(None, [results.message(result), choice]))
             return fields | {"policy_message": message}, optimum

@@ -15,7 +15,8 @@ from eoqcore._analysis.uncertain_inputs import centres
 from eoqcore._errors import SpecError, shown, suggestion
 from eoqcore._model import Model, document_of, load, spec_of
 from eoqcore._spec.formula import plain_name
-from eoqcore._spec.model import Decision, Formula, Spec, Uncertain
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Decision, Formula, Uncertain
 from eoqcore._spec.paths import dotted, full_path, is_within, lookup, short_name
 
 # One of these lies in the domain of nearly any slot.

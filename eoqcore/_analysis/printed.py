@@ -25,10 +25,13 @@ class Printed:
     is_change: bool
 
     @classmethod
-    def read(cls, text: str) -> Printed:
+    def read(cls, text: str, is_count: bool = False) -> Printed:
+        """A count was not rounded, so it has no last digit to be off by."""
         number = Decimal(re.sub(r"[\s%]", "", text).replace("−", "-"))
         _, digits, exponent = number.as_tuple()
-        return cls(float(number), 10.0 ** int(exponent), len(digits), "%" in text)
+        is_change = "%" in text
+        unit = 0.0 if is_count and not is_change else 10.0 ** int(exponent)
+        return cls(float(number), unit, len(digits), is_change)
 
     def counterpart(self, exact: float | None, base: float | None) -> float | None:
         """What this number should have been: the exact value, or its change from the base."""

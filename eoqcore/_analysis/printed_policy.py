@@ -34,8 +34,10 @@ def printed_policy(spec: Spec, printed: Mapping[str, float]) -> dict[str, float]
     return policy
 
 
-def passed_over(policy: Mapping[str, float], printed: Mapping[str, float]) -> str | None:
-    """Which figure was used, wherever several that are printed fix the same thing."""
+def how_imposed(policy: Mapping[str, float], printed: Mapping[str, float]) -> str | None:
+    """Which figures were used, wherever some that are printed of the policy were not."""
+    if any(name.startswith("schedule.") for name in printed):
+        return "It uses the best dates, not the printed schedule."
     choices = [
         f"{short_name(path)}, not {' or '.join(rivals)}"
         for path in policy

@@ -61,7 +61,12 @@ def value_at(path: str, figures: Mapping[str, float]) -> float | None:
     """The value that a solution gives to a slot which could hold its policy."""
     if path == "policy.stock_fraction" and figures.keys() >= {"stockout_time", "cycle_length"}:
         return figures["stockout_time"] / figures["cycle_length"]
-    return figures.get("cycles" if path == COUNT else short_name(path))
+    return figures.get(name_of(path))
+
+
+def name_of(path: str) -> str:
+    """The figure under which a slot's value is reported."""
+    return "cycles" if path == COUNT else short_name(path)
 
 
 def local_optimum(solution: Solution) -> Solution | None:

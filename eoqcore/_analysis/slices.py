@@ -27,18 +27,24 @@ _REACHES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015)
 _SAME_POINT = 1e-9
 # With no optimum to go by, a decision is drawn on a log scale from here, over this ratio.
 _LOG_START, _LOG_RATIO = 0.01, 1e4
+# With a local optimum, the scale starts at this share of it instead.
+_BELOW_LOCAL = 0.1
 # Values beyond this multiple of the median would flatten all the rest.
 _EXPLODED = 1e3
 
 
 @attrs.frozen
 class Axis:
-    """A decision. `at` is its value in the model's policy, if there is one."""
+    """A decision. `at` is its value in the model's policy, if there is one.
+
+    `local` is the same or, if there is no optimum, its value at the best local one.
+    """
 
     path: str
     at: float | None
     domain: Domain
     step: float | None
+    local: float | None = None
 
     def span(self, reach: float, upwards: float = 1.0) -> Span:
         lower, upper = self.domain.lower, self.domain.upper
@@ -64,14 +70,15 @@ def axis_of(spec: Spec, name: str, solution: Solution) -> Axis:
         keys, path = ["cycles"], results.COUNT if path == "cycles" else path
     keys += [key for key in ("price", *LEFT_OVER_KEYS) if full_path(key) in spec.slots]
     at = results.value_at(path, results.figures(solution))
+    local = results.value_at(path, results.figures(results.local_optimum(solution) or solution))
     if spec.horizon and path == results.COUNT:
-        return Axis(path, at, Domain(1, _limits.CYCLES).closure(), 1.0)
+        return Axis(path, at, Domain(1, _limits.CYCLES).closure(), 1.0, local)
     known = list(dict.fromkeys([*map(short_name, spec.decisions), *keys]))
     if short_name(path) not in known:
         raise SpecError(f"{shown(name)} is not a decision.{suggestion(name, known)}")
     if decision := spec.decisions.get(path):
-        return Axis(path, at, decision.domain, decision.step)
-    return Axis(path, at, POLICY_KEYS[short_name(path)], None)
+        return Axis(path, at, decision.domain, decision.step, local)
+    return Axis(path, at, POLICY_KEYS[short_name(path)], None, local)
 
 
 def open_paths(spec: Spec) -> list[str]:
@@ -101,7 +108,7 @@ def profile(model: Model, axis: Axis, span: Span | None, count: int) -> tuple[Ar
     lower, upper = axis.domain.lower, axis.domain.upper
     logarithmic = span is None and axis.at is None and upper == math.inf
     if logarithmic:
-        start = max(lower, _LOG_START)
+        start = max(lower, axis.local * _BELOW_LOCAL if axis.local else _LOG_START)
         ends, count = (start, _LOG_RATIO * start), min(count, 61)
     elif axis.at is None and axis.path == results.COUNT:
         ends = (1, count)

@@ -129,10 +129,9 @@ def _line(model: Model, solution: Solution, axis: Axis, span: Span | None, ax: A
     handles += _mark(ax, solution, axis.at, solution.objective, x[0] <= (axis.at or 0) <= x[-1])
     if axis.path == results.COUNT:
         ax.locator_params(axis="x", integer=True)
-    if local := results.local_optimum(solution):
-        at = results.value_at(axis.path, results.figures(local))
-        if at is not None and x[0] <= at <= x[-1]:
-            handles += _star(ax, "Local optimum", local, at, local.objective)
+    local = results.local_optimum(solution)
+    if local and axis.local is not None and x[0] <= axis.local <= x[-1]:
+        handles += _star(ax, "Local optimum", local, axis.local, local.objective)
     ax.set(xlabel=style.label(spec, axis.path), ylabel=style.label(spec, "objective"))
     if handles:
         style.legend_below(ax, handles, columns=2)

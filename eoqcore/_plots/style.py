@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from eoqcore._analysis.results import COUNT
+from eoqcore._analysis.results import name_of
 from eoqcore._errors import EoqError, require
 from eoqcore._model import Model
 from eoqcore._output.escape import terminal
@@ -23,7 +23,6 @@ from eoqcore._output.words import in_words, objective_name
 from eoqcore._protocols import QUANTITIES
 from eoqcore._solution import Solution
 from eoqcore._spec.model import Spec
-from eoqcore._spec.paths import short_name
 
 # From Okabe and Ito's palette, which stays distinct under every kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -112,7 +111,7 @@ def plain(text: str, width: int = 44, lines: int = 1) -> str:
 
 def label(spec: Spec, name: str) -> str:
     """The name of an axis that shows a figure or a slot."""
-    name = "cycles" if name == COUNT else short_name(name)
+    name = name_of(name)
     if name == "objective":
         goal = "profit" if spec.maximises else "cost"
         return objective_name(goal, spec.per, spec.is_discounted, spec.time_unit).capitalize()

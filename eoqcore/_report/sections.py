@@ -29,7 +29,6 @@ from eoqcore._report import statement
 from eoqcore._report.overview import overview
 from eoqcore._report.phases import phase_table
 from eoqcore._solution import Solution
-from eoqcore._spec.paths import short_name
 
 # The evidence moves each decision by this share of its value.
 _NUDGE = 0.01
@@ -97,7 +96,7 @@ def _evidence(model: Model, solution: Solution) -> str:
             change = float(found[side] - found[1])
             feasible = allowed[side] and not np.isnan(change)
             cell = rounded(change, 3) if feasible else "not feasible"
-            rows.append((short_name(path), value, float(tried[side]), cell))
+            rows.append((results.name_of(path), value, float(tried[side]), cell))
     columns = ("decision", "at the optimum", "moved to", f"change in {solution.goal}")
     return content + _table(Table(columns, rows, "Neighbouring policies, one decision at a time"))
 

@@ -8,7 +8,8 @@ from typing import Any
 from eoqcore._model import Model, document_of, spec_of
 from eoqcore._output.table import Table, figure
 from eoqcore._report.overview import DIVISORS
-from eoqcore._spec.model import Decision, Formula, Part, Spec, Uncertain
+from eoqcore._spec.model import Spec
+from eoqcore._spec.parts import Decision, Formula, Part, Uncertain
 from eoqcore._spec.paths import is_within, lookup
 
 _ARITHMETICS = {

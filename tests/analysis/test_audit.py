@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import eoqcore
@@ -237,3 +238,60 @@ def test_strict_warns_when_there_is_nothing_to_check(eoq):
 
 def test_an_assumption_names_its_spec():
     assert "- Assumed in jaggi-crisp: " in eoqcore.audit("jaggi-crisp").render("markdown")
+
+
+def test_a_papers_summary_leads_it_once(papers):
+    summaries = {spec["summary"] for spec in papers.to_dict()["specs"]}
+    assert len(summaries) == 5
+    text = " ".join(str(papers).split())
+    assert [text.count(summary) for summary in summaries] == [1] * 5
+
+
+def test_figures_of_a_schedule():
+    # Constant demand gives equal cycles, and four of them are best.
+    values = {"cycles": "5", "schedule.2.delivery": "0.50", "schedule[3].lot_size": "325"}
+    entry = {"values": values | {"schedule.4.delivery": "0.8"}}
+    audit = eoqcore.audit(eoqcore.load("classic", {"horizon.length": 1, "published": [entry]}))
+    assert audit.claims["verdict"] == ["differs", "reproduced", "reproduced", "differs"]
+    assert audit.claims["policy_objective"][0] == pytest.approx(5 * 8 + 0.225 * 1300 / 2 / 5)
+    assert "no such cycle" in str(audit)
+    assert "not the printed schedule" in str(audit)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"), [({}, "Only a model with a"), ({"horizon.length": 1}, "from 0")]
+)
+def test_a_slip_in_a_schedules_path_is_explained(settings, message):
+    with pytest.raises(eoqcore.SpecError, match=message):
+        claims("classic", settings | {"published": [{"values": {"schedule.1.time": "1"}}]})
+
+
+def test_a_models_own_quantities_and_measures_can_be_printed():
+    settings = {
+        "policy.lot_size": 300,
+        "storage": {"type": "two_warehouses", "capacity": 120},
+        "measures.carbon": {"type": "purchase", "unit": 2},
+        "published": [
+            {"values": {"rented_stock": "180", "carbon": "600", "measures.carbon": "600"}}
+        ],
+    }
+    assert {row["verdict"] for row in claims("classic", settings).values()} == {"reproduced"}
+
+
+def test_figures_that_are_a_local_optimum_are_said_to_be():
+    # With the lot Q, the cost is 40000/Q + Q − Q²/1600: least near 239, but falling without end.
+    settings = {
+        "demand.rate": 1000,
+        "costs.ordering.amount": 40,
+        "costs.holding.rate": 2,
+        "costs.rebate": {"type": "formula", "per_time": "-lot_size^2 / 1600"},
+    }
+    lot = min(root for root in np.roots([-1 / 800, 1, 0, -40000]) if root > 0)
+    entries = [{"values": {"lot_size": f"{value:.2f}"}} for value in (lot, 200)]
+    model = eoqcore.load("classic", settings | {"published": entries})
+    audit = eoqcore.audit(model)
+    assert audit.claims["verdict"] == ["differs", "differs"]
+    assert audit.claims["local_verdict"] == ["reproduced", "differs"]
+    assert str(audit).count("match a local optimum") == 1
+    cost = 40000 / lot + lot - lot**2 / 1600
+    assert f"Local optimum: cost per unit of time {cost:.9g}" in str(model.solve())

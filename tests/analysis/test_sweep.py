@@ -197,3 +197,24 @@ def test_the_latex_compiles(hostile, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "t.tex"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout
+
+
+def test_a_sweep_has_the_models_own_quantities_and_measures():
+    settings = {
+        "lead_time.length": 0.1,
+        "measures.carbon": {"type": "ordering", "amount": 30},
+        "limits.cap": {"of": "carbon / cycle_length", "max": 500},
+    }
+    table = eoqcore.sweep(eoqcore.load("classic", settings), percent=10)
+    rows = {row["input"]: row for row in table.records()}
+    assert "limits.cap.of" not in rows
+    assert rows["lead_time.length"]["reorder_point"] == pytest.approx(143)
+    assert rows["measures.carbon.amount"]["measures.carbon_percent"] == pytest.approx(10)
+    assert "reorder_point" in str(table)
+
+
+def test_the_count_of_a_horizon_can_be_varied_but_is_not_by_default():
+    model = eoqcore.load("classic", {"horizon": {"length": 1, "count": 4}})
+    assert "horizon.count" not in eoqcore.sweep(model, percent=10)["input"]
+    table = eoqcore.sweep(model, "cycles", values=[2, 3])
+    assert table["objective"] == pytest.approx([8 * n + 0.225 * 1300 / 2 / n for n in (2, 3)])

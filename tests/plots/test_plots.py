@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -65,6 +66,77 @@ def test_defective_units_leave_at_once_when_screening_ends():
     (jump,) = np.flatnonzero((np.diff(t) == 0) & (np.diff(stock) < -1))
     assert t[jump] == pytest.approx(units["lot_size"] / 120000)
     assert stock[jump] - stock[jump + 1] == pytest.approx(units["defective"])
+
+
+def test_each_store_and_each_phase_is_drawn():
+    storage = {"type": "two_warehouses", "capacity": 130}
+    ax = plots.stock(eoqcore.load("classic", {"storage": storage, "policy.lot_size": 390}))
+    assert area(*line(ax, "In the rented")) == pytest.approx(260 * 0.2 / 2)
+    assert area(*line(ax, "In the owned")) == pytest.approx(130 * 0.2 + 130 * 0.1 / 2)
+    (top,) = ax.child_axes
+    assert top.get_xticks() == pytest.approx([0.1, 0.25])
+    names = [label.get_text().split() for label in top.get_xticklabels()]
+    assert names == [["run-down", "(rented)"], ["run-down", "(owned)"]]
+
+
+def test_a_markdown_is_a_step_in_the_price():
+    pricing = {"type": "markdown", "start": 0.1, "discount": 0.25}
+    settings = {"pricing": pricing, "policy": {"price": 8, "cycle_length": 0.3}}
+    t, price = line(plots.stock(eoqcore.load("classic", settings)).figure.axes[1], "Price")
+    assert np.interp([0, 0.099, 0.101, 0.3], t, price) == pytest.approx([8, 8, 6, 6])
+
+
+def test_carried_stock_stays_and_cleared_stock_leaves():
+    for key, left in (("carried_stock", 50), ("cleared_stock", 0)):
+        ax = plots.stock(eoqcore.load("classic", {f"policy.{key}": 50}))
+        assert line(ax, "Stock on hand")[1][-1] == pytest.approx(left)
+
+
+def test_the_areas_over_a_horizon_are_what_the_costs_charge():
+    demand = {"type": "linear_time", "base": 500, "slope": 2000}
+    horizon = {"length": 1, "count": 3, "starts_with": "shortage"}
+    model = eoqcore.load("classic", BACKLOG | {"demand": demand, "horizon": horizon})
+    ax, terms = plots.stock(model), model.solve().terms
+    assert area(*line(ax, "Stock on hand")) == pytest.approx(terms["holding"] / 0.225, rel=1e-3)
+    assert -area(*line(ax, "Backlog")) == pytest.approx(terms["shortage"] / 4, rel=1e-3)
+    assert line(ax, "Stock on hand")[0][-1] == pytest.approx(1)
+
+
+class EarlyFilling:
+    """A supply that says how much waiting it spares, and not when."""
+
+    def deliver(self, shelf):
+        stock, backlog = shelf.run_down(), shelf.backlogged
+        return eoqcore.Delivery(
+            lot_size=stock.opening + backlog,
+            initial_stock=stock.opening,
+            stretches=[stock],
+            waiting_saved=backlog**2 / (2 * 5000),
+        )
+
+
+def test_a_backlog_that_is_filled_at_no_stated_time_has_the_area_that_is_charged():
+    registry = eoqcore.Registry()
+    registry.register("supply", "early", EarlyFilling)
+    model = eoqcore.load("classic", BACKLOG | {"supply.type": "early"}, registry=registry)
+    waiting = model.solve().terms["shortage"] / 4
+    assert -area(*line(plots.stock(model), "Backlog")) == pytest.approx(waiting, rel=1e-3)
+
+
+def test_the_objective_of_a_horizon_is_drawn_against_its_count():
+    counts, costs = (
+        plots.objective(eoqcore.load("classic", {"horizon.length": 1})).lines[0].get_data()
+    )
+    assert costs == pytest.approx(8 * counts + 0.225 * 1300 / 2 / counts)
+
+
+def test_the_axis_of_a_model_with_no_optimum_is_the_decision_that_runs_away():
+    settings = {
+        "parameters": {"a": {"optimize": [0, 1]}, "ab": {"optimize": [0, math.inf]}},
+        "costs.fee": {"type": "formula", "per_time": "(a - 0.5)^2 - ab"},
+        "policy.cycle_length": 1,
+    }
+    assert plots.objective(eoqcore.load("classic", settings)).get_xlabel() == "parameters.ab"
 
 
 def test_the_objective_over_one_decision_is_the_textbook_curve():

@@ -3,9 +3,11 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import attrs
+import matplotlib
 import pytest
 
 import eoqcore
+from eoqcore._report.sections import SECTIONS
 
 HOSTILE = '</title><script>alert("$x$")</script><img src=x onerror=1>&amp;\x1b[2J'
 
@@ -48,7 +50,8 @@ def page():
         f"costs.{HOSTILE}": {"type": "rent", "rent": 3},
         "published": [{"where": HOSTILE, "note": HOSTILE, "values": {"objective": "1.234"}}],
     }
-    return Page(eoqcore.report(eoqcore.load("classic", settings, registry=registry)))
+    with matplotlib.rc_context({"text.usetex": True}):  # which must not see the spec's text
+        return Page(eoqcore.report(eoqcore.load("classic", settings, registry=registry)))
 
 
 def test_the_report_has_every_part(page):
@@ -95,3 +98,45 @@ def test_a_failure_leaves_the_old_file(eoq, tmp_path):
     assert eoq("report", "classic", *slip, "-o", "r.html").exit_code == 2
     assert eoq("report", "classic", "-o", "my.toml").exit_code == 2
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old", "old"]
+
+
+def section(name, settings):
+    model = eoqcore.load("classic", settings)
+    return Page(SECTIONS[name](model, model.solve())).texts
+
+
+def test_each_phase_has_its_equation():
+    settings = {
+        "policy": {"cycle_length": 2, "stock_fraction": 0.8},
+        "supply": {"type": "production", "rate": 2600},
+        "backlogging.type": "full",
+        "storage": {"type": "two_warehouses", "capacity": 100},
+        "storage.deterioration": {"type": "constant", "rate": 0.1},
+    }
+    assert [text for text in section("Model", settings) if text.startswith(("dI", "dS"))] == [
+        "dI_owned/dt = P − D",
+        "dI_owned/dt = 0; dI_rented/dt = P − D − θ_rented·I_rented",
+        "dI_owned/dt = 0; dI_rented/dt = −D − θ_rented·I_rented",
+        "dI_owned/dt = −D",
+        "dS/dt = B·D",
+        "dS/dt = D − P",
+    ]
+
+
+def test_money_measures_limits_and_the_lead_time_are_stated():
+    settings = {
+        "per": "forever",
+        "discounting.rate": 0.1,
+        "lead_time": {"length": 0.1, "deviation": 100, "service_level": 0.9},
+        "measures.carbon": {"type": "ordering", "amount": 30},
+        "limits.cap": {"of": "carbon / cycle_length", "max": 500},
+    }
+    text = " ".join(section("Model", settings))
+    for words in ("1 − exp(−r·T)", "service level", "measures.carbon", "cycle_length ≤ 500"):
+        assert words in text
+
+
+def test_the_evidence_for_a_plan_tries_one_delivery_more_and_one_fewer():
+    *_, count, _, more, change, _ = section("Evidence", {"horizon.length": 1})
+    assert (count, more) == ("cycles", "5")
+    assert float(change) == pytest.approx(8 + 0.225 * 1300 / 2 * (1 / 5 - 1 / 4), abs=1e-3)
