@@ -1,6 +1,7 @@
 """eoq batch, from file to file."""
 
 import csv
+import json
 import math
 import os
 from datetime import datetime
@@ -142,6 +143,8 @@ def test_a_workbook_in_and_out(eoq):
         (CLEAN, (), "out.txt", "must end in .csv or .xlsx"),
         (CLEAN, ("--column", "sku"), "out.csv", "--column needs HEADER=PATH"),
         (CLEAN, ("--decimal", ";"), "out.csv", "the decimal mark must be"),
+        (CLEAN, ("--summary", "out.csv"), "out.csv", "both the output and the summary"),
+        (CLEAN, ("--summary", "items.csv"), "out.csv", "it is the file of the items"),
         ("", (), "out.csv", "it is empty"),
         ("sku,weight\na,1\n", (), "out.csv", "no column sets a slot"),
     ],
@@ -225,3 +228,24 @@ def test_a_piece_of_a_slot_is_not_taken_for_the_slot(batch, header, advice):
     assert advice in warning
     assert "--column" not in warning
     assert advice in batch("demand.rate,x\n400,12", "--column", f"x={header}").stderr
+
+
+def test_items_that_share_get_their_multiples_and_a_summary(batch):
+    content = "sku,Supplier,demand.rate\na,X,1300\nb,Y,500\nidle,X,0\nTotal,,1800\n"
+    shared = ("--set", 'shared={ ordering = 10, by = "supplier" }')
+    result = batch(content, *shared, "--summary", "totals.json")
+    totals = json.loads(Path("totals.json").read_text())
+    alone = [math.sqrt(2 * 18 * demand * 0.225) for demand in (1300, 500)]
+    assert (result.exit_code, written("multiple")) == (0, ["1", "1", "", ""])
+    assert totals["objective"] == pytest.approx(sum(alone))
+    assert (list(totals["base_period"]), totals["left_out"]) == (["X", "Y"], 0)
+    assert "together" in result.stdout
+    model = eoqcore.load("classic", {"shared": {"ordering": 10, "by": "supplier"}})
+    assert eoqcore.batch(model, "items.csv").summary == totals
+    assert "shared.by: there is no column" in batch(CLEAN, *shared).stderr
+
+
+def test_items_that_share_nothing_have_a_total(batch):
+    batch(CLEAN, "--summary", "totals.json")
+    total = json.loads(Path("totals.json").read_text())["objective"]
+    assert total == pytest.approx(sum(map(float, written("objective"))))
