@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from eoqcore._engine import schedule
+from eoqcore._engine.budget import Budget
 from eoqcore._engine.engine import Engine, Outcome, Rows, take
 from eoqcore._engine.mesh import FINE
 from eoqcore._engine.trouble import NONE, UNRESOLVED
@@ -153,6 +154,30 @@ class Costing:
         for plan, totals, trouble in zip(plans, sums.T.tolist(), troubles, strict=True):
             plan.value, plan.scale, plan.violation = totals
             plan.trouble = trouble
+
+    def work_per_cycle(self, plan: Plan) -> float:
+        """In nodes of a mesh. Production and a second store multiply it by their root searches."""
+        rows, spent = self.scenarios.nominal(self.rows(Cycles.of([plan]))), []
+        # A second copy of a cycle adds its own work, and none of the overhead of a call.
+        for copies in (1, 2):
+            engine = Engine(self.spec, budget=Budget.for_items(1))
+            engine.evaluate(take(rows, np.full(copies, plan.count // 2)), self.level)
+            spent.append(-engine.budget.left)
+        return (spent[1] - spent[0]) * len(self.scenarios)
+
+    def has_moving_breaks(self, plan: Plan) -> bool:
+        """Whether an uncertain slot moves the places at which a cost may jump."""
+        spec = self.spec
+        if not (self.scenarios.slots and self.has_breaks):
+            return False
+        rows = self.scenarios.expand(self.rows(Cycles.of([plan])))
+        outcome = self.engine.evaluate(rows, self.level)
+        for gauge in law_gauges(self.engine, resolved(self.engine, rows), outcome):
+            if gauge.may_jump and not (spec.storage and gauge.path == spec.storage.path):
+                distances = gauge.excess(gauge.regime()).max(axis=0).reshape(-1, plan.count)
+                if np.ptp(distances, axis=0).any():
+                    return True
+        return False
 
     def noting_previous(self, plans: Sequence[Plan]) -> Costing:
         """The costing with `sees_previous` found by trial, under the decisions of these plans."""

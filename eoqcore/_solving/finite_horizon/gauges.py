@@ -44,11 +44,15 @@ class Gauge:
         return self.kind not in ("bound", "limit")
 
     @property
+    def may_jump(self) -> bool:
+        return self.kind in ("threshold", "switch")
+
+    @property
     def needs_margin(self) -> bool:
         """Whether rounding onto the wrong side of a mark would cost a jump, or break a limit."""
         if self.kind == "limit":
             return any(np.any(mark == 0) for mark in self.marks or ())
-        return self.kind in ("threshold", "switch")
+        return self.may_jump
 
     def regime(self) -> Indices:
         """How many marks each cycle has reached."""

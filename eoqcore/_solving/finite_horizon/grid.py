@@ -16,9 +16,11 @@ from eoqcore._solving.finite_horizon.costing import Costing, Costs
 from eoqcore._solving.finite_horizon.plan import Cycles, Plan, points
 from eoqcore._spec.keys import CYCLE_NUMBER
 
-# The ways to divide a cycle, of which the finest that the budget of trial cycles allows is taken.
-_DIVISIONS = (48, 32, 24, 16, 12, 8, 6)
-_ROUGH_BUDGET, _FINE_BUDGET = 2500, 25_000
+# A cycle is divided into the usual number of parts, or more if the pairs of dates stay within their
+# budget, or fewer if the work would exceed the most, in nodes of a mesh.
+_USUAL_DIVISION, _DIVISIONS = 6, (4, 48)
+_ROUGH_BUDGET, _FINE_BUDGET = 2000, 25_000
+_MOST_WORK = 6e6
 # No cycle is tried that spans more cycles of the known plan than this.
 _REACH = 3
 # How many cycles the k-th date may be from the known plan's. If cycles know their number, each
@@ -38,9 +40,7 @@ def grid_plans(costing: Costing, known: Plan, fixed_count: bool, fine: bool) -> 
     """The best plan on the grid, and the best through each other date that is a local optimum."""
     numbered = _is_numbered(costing)
     drift = _DRIFT_IF_NUMBERED if numbered else _DRIFT
-    repeats = (2 * drift if numbered else 1) * (3 if costing.spacing.shortages else 1)
-    budget = (_FINE_BUDGET if fine else _ROUGH_BUDGET) / (known.count * min(_REACH, known.count))
-    division = next((d for d in _DIVISIONS if d * d * repeats <= budget), _DIVISIONS[-1])
+    division = _division(costing, known, 2 * drift if numbered else 1, fine)
     places = np.arange(known.count * division + 1) / division
     steady = np.interp(places, np.arange(known.count + 1), known.ends)
     dates = np.unique(np.concatenate([steady, _kinks(costing, known)]))
@@ -70,6 +70,16 @@ def grid_plans(costing: Costing, known: Plan, fixed_count: bool, fine: bool) -> 
 def penalised(costs: Costs, like: Plan) -> Array:
     """One number that prefers meeting the limits to a low cost."""
     return costs.value + _PENALTY * (like.scale or 1.0) * costs.violation
+
+
+def _division(costing: Costing, known: Plan, stages_per_date: int, fine: bool) -> int:
+    """Into how many parts each cycle is divided: as many as the budgets allow."""
+    pairs = known.count * min(_REACH, known.count) * stages_per_date
+    shares = len(_SHARES) + 1 + 2 * _HALVINGS_IF_FINE * fine if costing.spacing.shortages else 1
+    wanted = (_FINE_BUDGET if fine else _ROUGH_BUDGET) / pairs / np.sqrt(shares)
+    affordable = _MOST_WORK / max(costing.work_per_cycle(known), 1.0) / pairs / shares
+    division = min(max(np.sqrt(wanted), _USUAL_DIVISION), np.sqrt(affordable))
+    return int(np.clip(division, *_DIVISIONS))
 
 
 def _is_numbered(costing: Costing) -> bool:

@@ -34,7 +34,7 @@ _MOVES = np.array([0.0, -1.0, 1.0])
 
 def poll(costing: Costing, plan: Plan) -> Plan:
     """A better plan nearby, or else `plan`. Where Newton's method failed, the best there is."""
-    thorough = plan.feasible and not plan.converged
+    thorough = plan.feasible and not (plan.converged or costing.has_moving_breaks(plan))
     for share in _TO_THE_END if thorough else _CHECKS:
         for _ in range(_MOST_REPEATS if thorough else 1):
             moved = _moves_of_shared(costing, plan, share)

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eoqcore import _limits
-from eoqcore._engine.mesh import COARSE
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.grid import grid_plans
 from eoqcore._solving.finite_horizon.plan import DATES, OPENS, Plan, best_of
@@ -15,7 +14,7 @@ from eoqcore._solving.finite_horizon.polishing import polish
 from eoqcore._solving.finite_horizon.polling import is_plain_corner, poll
 from eoqcore._solving.finite_horizon.scanning import equal_plans, other_decisions
 
-_MOST_ROUNDS = 150
+_MOST_ROUNDS, _MOST_POLLS = 150, 10
 # Plans whose values differ by less than this share of the scale are the same optimum.
 _DISTINCT = 1e-10
 # With no count known on one side of the best, the next is tried this factor away.
@@ -36,7 +35,7 @@ class Search:
         self._ways = [] if local else [self._other_dates, self._decisions]
         self._polled: list[Plan] = []
         self._counted: dict[int, Plan] = {}
-        self._rugged = costing.has_breaks or bool(costing.spec.limits) or costing.level > COARSE
+        self._rugged = costing.has_breaks or bool(costing.spec.limits)
         self.challenges = self._challenges(starts)
 
     @property
@@ -74,12 +73,17 @@ class Search:
                     self._counted, self._rugged = {self.best.count: self.best}, True
                     break
             else:
-                while not self.too_many and (plans := self._nearby()):
+                for _ in range(_MOST_POLLS):
+                    if self.too_many or not (plans := self._nearby()):
+                        break
                     yield plans
+                else:
+                    return
                 self.finished = self.too_many or not _is_elsewhere(self.best, before)
         # A plan that Newton's method could not finish is an optimum only in plain corners.
         if self.best.feasible and not (self.best.converged or self.too_many):
-            self.best.converged = is_plain_corner(self.costing, self.best)
+            followed = not self.costing.has_moving_breaks(self.best)
+            self.best.converged = followed and is_plain_corner(self.costing, self.best)
 
     def _other_counts(self) -> list[Plan]:
         """The counts beside the best, and others to narrow a wide gap around it."""
@@ -102,7 +106,7 @@ class Search:
         fixed, best = bool(self.count), self.best
         if self.costing.spacing.equal:
             return equal_plans(self.costing.rough, best, fixed, _limits.CYCLES + 1)
-        plans = grid_plans(self.costing.rough, best, fixed, fine=self._rugged)
+        plans = grid_plans(self.costing.rough, best, fixed, fine=self._rugged or _swings(best))
         return [plan for plan in plans if plan.count <= _limits.CYCLES + 1]
 
     def _nearby(self) -> list[Plan]:
@@ -128,6 +132,12 @@ def run(costing: Costing, searches: Sequence[Search]) -> None:
         polished = iter(polish(costing, [plan for _, plans in asked for plan in plans]))
         for search, plans in asked:
             search.receive([next(polished) for _ in plans])
+
+
+def _swings(plan: Plan) -> bool:
+    """Whether cycles grow and shrink by turns, as under seasons, which make many local optima."""
+    changes = np.diff(plan.lengths[1:]) / plan.lengths.mean()
+    return bool(changes.max(initial=0) > _FAR_DATE / 10 < -changes.min(initial=0))
 
 
 def _is_elsewhere(plan: Plan, before: Plan) -> bool:

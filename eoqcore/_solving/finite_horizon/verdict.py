@@ -23,6 +23,10 @@ _UNSETTLED = (
     "The best plan found did not pass the checks of gradient, curvature and neighbours. The "
     "objective may be noisy or have jumps that no part declares; a given horizon.count can help."
 )
+MOVING_BREAK = (
+    "An uncertain slot moves the lots across a price break or another jump, and no plan could be "
+    'verified against that. Make the slot crisp or, if it is fuzzy, use arithmetic = "inputs".'
+)
 _TOO_MANY = (
     f"more than {_limits.CYCLES} deliveries, which is the most that can be planned. Shorten "
     "horizon.length, give horizon.count, or remove [horizon] to solve one cycle that repeats."
@@ -58,7 +62,9 @@ def judge(search: Search) -> Verdict:
     if endless := _sells_nothing(costing, plan) or _runaway(costing, plan, lines):
         return endless
     if not (search.finished and plan.converged):
-        return Verdict("not_converged", _UNSETTLED)
+        return Verdict(
+            "not_converged", MOVING_BREAK if costing.has_moving_breaks(plan) else _UNSETTLED
+        )
     warnings = [
         wording.no_effect(path)
         for path, line in zip(costing.paths, lines, strict=True)
