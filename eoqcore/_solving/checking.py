@@ -14,9 +14,14 @@ from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.distribution import Rule
 from eoqcore._uncertainty.expectation import MOST_SCENARIOS, Measured
 from eoqcore._uncertainty.inputs import FuzzyInputs
-from eoqcore._uncertainty.rule_choice import sufficient_rule
+from eoqcore._uncertainty.rule_choice import sufficient_orders, sufficient_rule
 
 TOLERANCE = 1e-10
+"""Two accuracies agree if their scores differ by less than this share of the terms."""
+# They must also agree on each term, as a share of itself and of all of them, and on each quantity.
+_OF_TERM, _OF_ALL_TERMS, _OF_QUANTITY = 1e-8, 1e-13, 1e-9
+# Scenarios times rows, in one evaluation.
+_MOST_AT_ONCE = 100_000
 # Cuts that need more panels than this have a kink or a jump.
 _SMOOTH_PANELS = 12
 _SAMPLED_LEVELS = (np.arange(14) + 0.3) / 14
@@ -44,7 +49,8 @@ def check(objective: Objective, rows: Rows, accuracy: Accuracy) -> Checked:
     rough, rough_cycle = objective.score_with_cycle(rows, accuracy)
     checked = _check_mesh(objective, rows, accuracy, rough, rough_cycle)
     if objective.is_fuzzy or objective.spec.random:
-        for row in np.flatnonzero(checked.score.trouble == NONE):
+        sound = np.flatnonzero(checked.score.trouble == NONE)
+        for row in _check_gauss_rules(objective, rows, sound, accuracy, checked):
             index = np.array([row])
             checked.put(
                 index,
@@ -76,9 +82,9 @@ def _gap(rough: Measured, exact: Measured) -> Array:
 
 def _terms_agree(rough: Outcome, exact: Outcome) -> Mask:
     """A small term can be all that depends on a decision, so each is held to its own size."""
-    allowed = 1e-8 * np.abs(exact.terms) + 1e-13 * np.abs(exact.terms).sum(axis=0)
+    allowed = _OF_TERM * np.abs(exact.terms) + _OF_ALL_TERMS * np.abs(exact.terms).sum(axis=0)
     terms = np.abs(rough.terms - exact.terms) > allowed
-    units = np.abs(rough.quantities - exact.quantities) > 1e-9 * (
+    units = np.abs(rough.quantities - exact.quantities) > _OF_QUANTITY * (
         np.abs(exact.quantities) + exact.quantity("lot_size")
     )
     return np.asarray(~(terms.any(axis=0) | units.any(axis=0)) | (exact.trouble != NONE))
@@ -100,6 +106,30 @@ def _check_mesh(
         rough, rough_cycle = objective.score_with_cycle(rows, accuracy)
         checked.put(off, _check_mesh(objective, rows, accuracy, rough, rough_cycle))
     return checked
+
+
+def _check_gauss_rules(
+    objective: Objective, rows: Rows, which: Indices, accuracy: Accuracy, checked: Checked
+) -> Indices:
+    """Settle together the rows for which plain Gauss rules will do, and return the others."""
+    laws, expectation = objective.distributions, objective.expectation(accuracy)
+    plain = all(rule is laws[p].gauss(len(rule.values)) for p, rule in accuracy.rules)
+    size = expectation.scenarios * max((len(law.fine.values) for law in laws.values()), default=0)
+    if objective.is_fuzzy or accuracy.followed or not (plain and 0 < size < _MOST_AT_ONCE):
+        return which
+    orders = np.zeros((len(which), len(laws)), dtype=np.intp)
+    for span in np.array_split(np.arange(len(which)), len(which) * size // _MOST_AT_ONCE + 1):
+        some = objective.defuzzified(take(rows, which[span]))
+        for slot, (path, law) in enumerate(laws.items() if len(span) else ()):
+            orders[span, slot] = sufficient_orders(expectation, path, law, some)
+    settled = orders.all(axis=1) & (orders.prod(axis=1) <= MOST_SCENARIOS)
+    for own in np.unique(orders[settled], axis=0).tolist():
+        rules = tuple((path, laws[path].gauss(n)) for path, n in zip(laws, own, strict=True))
+        if rules != accuracy.rules:
+            group, finer = which[(orders == own).all(axis=1)], attrs.evolve(accuracy, rules=rules)
+            rough, cycle = objective.score_with_cycle(some := take(rows, group), finer)
+            checked.put(group, _check_mesh(objective, some, finer, rough, cycle))
+    return which[~settled]
 
 
 def _check_spread(objective: Objective, row: Rows, accuracy: Accuracy, least_level: int) -> Checked:

@@ -22,11 +22,12 @@ from eoqcore._solving.solve import solve
 from eoqcore._spec.document import Document, with_settings
 from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import value_mistakes
+from eoqcore._uncertainty.distribution import affine_map, own_columns
 
 Result = Solution | EoqError
 Settings = Sequence[Mapping[str, Any]]
 CRISP_AT_ONCE = 1000
-UNCERTAIN_AT_ONCE = 50
+UNCERTAIN_AT_ONCE = 200
 
 
 class Alike(NamedTuple):
@@ -95,13 +96,16 @@ def _by_spec(
             for path, value in settings[first].items()
             if _is_number(value)
         }
-        free = _free_to_vary(spec, columns, len(rest))
+        with np.errstate(all="ignore"):
+            free = _free_to_vary(spec, columns, len(rest))
+            maps = _share_distributions(spec, columns, free)
         groups = defaultdict(list)
         own = [np.where(free[path], np.inf, column).tolist() for path, column in columns.items()]
         for place, key in enumerate(zip(rest * 0, *own, strict=True)):
             groups[key].append(place)
         group, *others = groups.values()
         varying = {path: column[group] for path, column in columns.items() if free[path][0]}
+        varying |= {name: column[group] for name, column in maps.items()}
         yield from _valid_chunks(spec, varying, rest[group])
         for group in others:
             yield from _by_spec(document, registry, settings, rest[group].tolist())
@@ -123,10 +127,7 @@ def _free_to_vary(spec: Spec, columns: Mapping[str, Array], count: int) -> dict[
         valid = np.full(count, True) & (ends[0] < ends[1])
         if decision.step:
             valid &= columns.get(step_column(path), decision.step) > 0
-            with np.errstate(all="ignore"):
-                valid &= [
-                    each.first <= each.last for each in multiples(path, decision, columns, count)
-                ]
+            valid &= [own.first <= own.last for own in multiples(path, decision, columns, count)]
         domain = spec.domains[path]
         for column in own:
             if column != step_column(path):
@@ -136,6 +137,32 @@ def _free_to_vary(spec: Spec, columns: Mapping[str, Array], count: int) -> dict[
         for column in own:
             free[column] = valid & (free[column] | (column == step_column(path)))
     return free
+
+
+def _share_distributions(
+    spec: Spec, columns: Mapping[str, Array], free: dict[str, Mask]
+) -> dict[str, Array]:
+    """Free the rows whose distributions are the spec's, shifted and stretched, and say by what."""
+    roots = {
+        path: {root for slot in part.inputs() for root in spec.roots(slot)} & columns.keys()
+        for path, part in spec.random.items()
+    }
+    own = set().union(*roots.values())
+    if spec.horizon or not own:
+        return {}
+    maps, values = {}, spec.resolve(columns)
+    try:
+        for path in filter(roots.get, roots):
+            found = affine_map(spec.random[path], spec.resolve({}), values)
+            maps |= dict(zip(own_columns(path), found, strict=True))
+    except PluginError:
+        # Some row's numbers are not valid, which is found when each is loaded by itself.
+        return {}
+    fits = np.isfinite(list(maps.values())).all(axis=0)
+    if not fits[0]:
+        return {}
+    free |= dict.fromkeys(own, fits)
+    return maps
 
 
 def _valid_chunks(

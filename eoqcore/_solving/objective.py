@@ -17,7 +17,7 @@ from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import typical_values
 from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.cuts import Cuts
-from eoqcore._uncertainty.distribution import Distribution, Rule
+from eoqcore._uncertainty.distribution import Distribution, Rule, own_values
 from eoqcore._uncertainty.expectation import Expectation, Measured
 from eoqcore._uncertainty.fuzzy import FuzzyObjective
 from eoqcore._uncertainty.inputs import FuzzyInputs
@@ -121,8 +121,10 @@ class Objective:
 
     def nominal(self, rows: Rows) -> Rows:
         """The rows with each uncertain slot at its defuzzified value or its mean."""
+        if self.is_crisp:
+            return rows
         means = {path: np.full(size_of(rows), law.mean) for path, law in self.distributions.items()}
-        return {**self.defuzzified(rows), **means}
+        return {**self.defuzzified(rows), **means, **own_values(self.spec, {**rows, **means})}
 
     def expectation(self, accuracy: Accuracy) -> Expectation:
         return Expectation(self.engine, accuracy.level, dict(accuracy.rules))
@@ -136,9 +138,7 @@ class Objective:
 
     def score_with_cycle(self, rows: Rows, accuracy: Accuracy) -> tuple[Measured, Outcome]:
         """The score, and the cycle at the nominal inputs."""
-        outcome = self.engine.evaluate(
-            rows if self.is_crisp else self.nominal(rows), accuracy.level
-        )
+        outcome = self.engine.evaluate(self.nominal(rows), accuracy.level)
         direction = -1 if self.spec.maximises else 1
         if self.is_crisp:
             value = direction * outcome.terms.sum(axis=0) / outcome.period

@@ -11,7 +11,7 @@ import numpy as np
 from eoqcore._engine.engine import Engine, Rows, size_of, take
 from eoqcore._protocols import Array, Indices
 from eoqcore._uncertainty import panels
-from eoqcore._uncertainty.distribution import EDGES, Distribution, Rule, density
+from eoqcore._uncertainty.distribution import EDGES, Distribution, Rule, density, own_values
 
 _ROWS_AT_ONCE = 100_000
 MOST_SCENARIOS = 300_000
@@ -88,7 +88,7 @@ class Expectation:
                 weights = np.outer(weights, rule.weights).ravel()
             rows = take(rows, np.repeat(np.arange(size), len(weights)))
             rows |= {p: np.tile(g.ravel(), size) for p, g in zip(self.rules, grids, strict=True)}
-        outcome = self.engine.evaluate(rows, self.level)
+        outcome = self.engine.evaluate({**rows, **own_values(spec, rows)}, self.level)
         amounts = (-outcome.terms if spec.maximises else outcome.terms).reshape(
             -1, size, len(weights)
         )
