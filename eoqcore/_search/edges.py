@@ -25,6 +25,10 @@ class Edges:
     lower: Array
     upper: Array
 
+    @property
+    def exist(self) -> bool:
+        return bool((self.upper - self.lower < 2 * _NONE).any())
+
     def outer(self, items: Indices, y: Array) -> Array:
         """The problem's own coordinates. They are those of y wherever no edge is near."""
         lower, upper = self.lower[items], self.upper[items]

@@ -28,8 +28,8 @@ def local_minima(
 
     `middles` are (item, axis): places well inside the axes.
     """
-    found = latest = _descend_feasibly(problem, starts, most_steps)
-    if not (problem.constraints and cross_switches):
+    found = latest = descend_feasibly(problem, starts, most_steps)
+    if not (problem.constraints and cross_switches and len(starts)):
         return found
     inequalities, leading = Inequalities(problem), np.full(starts.items.max() + 1, np.inf)
     for _ in range(_MOST_ROUNDS):
@@ -45,25 +45,29 @@ def local_minima(
             starts = Points.join([starts, crossed[arrived]])
         if not len(starts):
             break
-        latest = _descend_feasibly(problem, starts, most_steps)
+        latest = descend_feasibly(problem, starts, most_steps)
         found = Candidates.join([found, latest])
     return found
 
 
-def _descend_feasibly(problem: Problem, starts: Points, most_steps: int) -> Candidates:
+def descend_feasibly(
+    problem: Problem, starts: Points, most_steps: int, held: Mask | None = None
+) -> Candidates:
+    """Restore each start to the limits, and descend from it within the regime that it is then in."""
     if not problem.constraints:
-        return descend(problem, starts, most_steps=most_steps)
-    inequalities = Inequalities(problem)
-    starts, feasible = restore(problem, starts, inequalities.limits_only(len(starts)))
+        return descend(problem, starts, held, most_steps)
+    inequalities, feasible = Inequalities(problem), np.isfinite(starts.value)
+    if problem.limits:
+        starts, feasible = restore(problem, starts, inequalities.limits_only(len(starts)), held)
     found = Candidates.at(starts, np.where(feasible, 0.0, _broken(problem, starts)))
     starts = starts[feasible]
     if inequalities.is_switch.any():
-        starts, _ = restore(problem, starts, inequalities.regimes_of(starts))
-    found[feasible] = descend(problem, starts, most_steps=most_steps)
+        starts, _ = restore(problem, starts, inequalities.regimes_of(starts), held)
+    found[feasible] = descend(problem, starts, held, most_steps)
     strayed = np.flatnonzero(feasible & (found.violation > FEASIBLE))
     if len(strayed):
         points = found[strayed].points
-        points, met = restore(problem, points, inequalities.regimes_of(points))
+        points, met = restore(problem, points, inequalities.regimes_of(points), held)
         found.move(strayed, points)
         found.violation[strayed] = np.where(met, 0.0, _broken(problem, points))
     return found

@@ -2,90 +2,126 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
-from eoqcore._protocols import Array, Indices
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.edges import find_edges
-from eoqcore._search.local import local_minima
+from eoqcore._search.edges import Edges, find_edges
+from eoqcore._search.local import descend_feasibly, local_minima
 from eoqcore._search.problem import Points, Problem, best_of_each
-from eoqcore._search.regimes import Inequalities
-from eoqcore._search.restoration import restore
 from eoqcore._search.runaway import extrapolate, mark_runaways
 from eoqcore._search.sampling import first_bend, on_faces, stratified
 from eoqcore._search.sqp import descend
 
 # Distances from the centre along the lead axis: for an item that has a sound optimum already, and
-# for one that has none.
+# for the profile of one that has none.
 _NEAR_STRATA = np.array([-1.5, 0.0, 1.5])
-_ALL_STRATA = np.array([-5.0, -3.0, -2.0, -1.0, -0.4, 0.0, 0.5, 1.0, 1.7, 2.5, 3.5, 5.0, 8.0, 13.0])
-# A coordinate beyond this is no centre to sample around.
+_PROFILE = np.array([-6, -4, -3, -2, -1.2, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6, 7, 8, 11, 15])
+# A coordinate further than this from where its axis ends or begins is no centre to sample around,
+# and is brought back to the second distance.
 _REMOTE, _INSIDE = 20.0, 2.0
-_RATIO_STEPS = 15
+# Steps of the descents that only prepare starts.
+_RATIO_STEPS, _PROFILE_STEPS = 15, 6
 # An axis whose two coordinates differ by this much is within 1e-4 of its edge.
 _HUGS_EDGE = 9.0
+_MOST_EXTRAPOLATED = 3
 
 
 def multistart(problem: Problem, scanned: Points, known: Candidates, count: int) -> Candidates:
     """What many local searches find for some of `count` items, given a scan and the best so far."""
     items = scanned.items
-    gains = known.converged & ~known.runs_away & ~(problem.has_income & (known.value > 0))
-    edges = find_edges(problem, scanned[~gains], count)
-    inner = edges.tightened(problem)
-    centres = np.where(gains[:, None], known.x, edges.inner(items, scanned.x))
-    starts = [inner.evaluate(items, centres)]
-    losing = np.flatnonzero(~gains & problem.has_income & ~(known.feasible & (known.value < 0)))
-    if len(adrift := np.flatnonzero(~gains & (known.runs_away | known.overflowed))):
-        centres[adrift, problem.lead or 0] = first_bend(problem, scanned[adrift])
-    if len(losing):
-        ratio = _cost_over_income(inner)
-        unlimited = attrs.evolve(ratio, constraints=(), evaluate=_unconstrained(ratio))
-        best = descend(
-            unlimited, unlimited.evaluate(items[losing], centres[losing]), most_steps=_RATIO_STEPS
-        )
-        central = (
-            np.abs(best.x[:, problem.lead or 0] - centres[losing, problem.lead or 0]) < _REMOTE
-        )
-        centres[losing[central]] = best.x[central]
-        if problem.constraints:
-            best = local_minima(ratio, ratio.evaluate(best.items, best.x), _RATIO_STEPS)
-        starts.append(inner.evaluate(best.items, best.x))
-    ends = np.sign(centres) * _INSIDE
-    edge = np.where(centres > 0, edges.upper[items], edges.lower[items])
-    ends = np.where(np.abs(edge) < _REMOTE, edge + ends, ends)
-    centres = np.where(np.abs(centres) > _REMOTE + np.abs(ends), ends, centres)
+    losing = problem.has_income & ~(known.feasible & (known.value < 0))
+    settled = known.converged & ~known.runs_away & ~losing
+    edges = find_edges(problem, scanned[~settled], count)
+    inner = edges.tightened(problem) if edges.exist else problem
 
-    if len(losing) and len(problem.axes) > 1:
+    centres = np.where(settled[:, None], known.x, edges.inner(items, scanned.x))
+    starts = [inner.evaluate(items[~settled], centres[~settled])]
+    if len(adrift := np.flatnonzero(known.runs_away | known.overflowed)):
+        centres[adrift, problem.lead or 0] = first_bend(problem, scanned[adrift])
+    if losing.any():
+        centres[losing], best_ratios = _best_ratios(inner, items[losing], centres[losing])
+        starts.append(best_ratios)
+    centres = _brought_inside(centres, edges, items)
+    if losing.any():
         starts.append(on_faces(inner, items[losing], centres[losing]))
-    wide = ~gains | problem.rugged
-    if not (problem.limits or problem.rugged):
-        wide[losing] = False
-    for chosen, strata in ((gains & ~wide, _NEAR_STRATA), (wide, _ALL_STRATA)):
-        if chosen.any():
-            starts.append(_on_profile(inner, items[chosen], centres[chosen], strata))
+    # Without limits, a loss has only the two sorts of start above: break-even, and doing nothing.
+    wide = problem.rugged | (~settled & ~(losing & (problem.limits == 0)))
+    if wide.any():
+        starts.append(_profile(inner, items[wide], centres[wide], count))
+    if (near := settled & ~wide).any():
+        starts.append(stratified(inner, items[near], centres[near], _NEAR_STRATA))
+
     middles = np.zeros((count, len(problem.axes)))
     middles[items] = centres
     found = local_minima(inner, Points.join(starts), middles=middles)
-
-    within = found.x
-    found.x = edges.outer(found.items, within)
+    within, found.x = found.x, edges.outer(found.items, found.x)
     found.on_edge = (np.abs(found.x - within) > _HUGS_EDGE).any(axis=1)
     mark_runaways(problem, found)
     if len(short := _undecided(problem, found, known, count)):
-        outer, found.x = found.x, within
-        extrapolate(inner, found, short)
-        found.x = outer
+        found.infimum[short] = extrapolate(inner, attrs.evolve(found, x=within)[short])
     return found
 
 
-def _on_profile(problem: Problem, items: Indices, centres: Array, strata: Array) -> Points:
-    """Samples that meet the limits if they can, without leaving their place on the lead axis."""
-    samples = stratified(problem, items, centres, strata)
-    if not problem.limits or len(problem.axes) == 1:
+def _best_ratios(problem: Problem, items: Indices, centres: Array) -> tuple[Array, Points]:
+    """Where costs over income are least without the constraints, and where they are with them.
+
+    Half the logarithm of that ratio has the value's sign, but no plateau to hide a valley. So if
+    any policy gains, one of these does.
+    """
+
+    def log_ratio(points: Points) -> tuple[Array, Array]:
+        share = np.clip(points.value / points.scale, -1 + 1e-15, 1 - 1e-15)
+        return np.arctanh(share), 1 / (1 - share**2)
+
+    ratio, lead = _rescaled(problem, log_ratio), problem.lead or 0
+    unlimited = _without_constraints(ratio)
+    best = descend(unlimited, unlimited.evaluate(items, centres), most_steps=_RATIO_STEPS)
+    central = np.abs(best.x[:, lead] - centres[:, lead]) < _REMOTE
+    centres = np.where(central[:, None], best.x, centres)
+    if problem.constraints:
+        best = local_minima(ratio, ratio.evaluate(items, best.x), _RATIO_STEPS)
+    return centres, problem.evaluate(best.items, best.x)
+
+
+def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Points:
+    """The promising ones among the least values over the other axes, all along the lead."""
+    samples = stratified(problem, items, centres, _PROFILE)
+    if len(problem.axes) == 1 or not len(samples):
         return samples
+    # On a logarithmic scale, Newton's method comes quickly down the steep sides of long cycles.
+    sizes = np.ones(count)
+    sizes[items] = problem.evaluate(items, centres).scale
+
+    def compressed(points: Points) -> tuple[Array, Array]:
+        size = sizes[points.items]
+        return np.arcsinh(points.value / size), points.scale / np.hypot(size, points.value)
+
+    logarithmic = _rescaled(problem, compressed)
     held = np.arange(len(problem.axes)) == (problem.lead or 0)
-    return restore(problem, samples, Inequalities(problem).limits_only(len(samples)), held)[0]
+    starts = logarithmic.evaluate(samples.items, samples.x)
+    found = descend_feasibly(logarithmic, starts, _PROFILE_STEPS, held)
+    # The feasible points rank by their value, and after them the others by their violation.
+    rank = np.where(found.feasible, found.value, 1e3 + found.violation)
+    least = np.full(count, np.inf)
+    np.minimum.at(least, found.items, rank)
+    promising = found.feasible & (rank < least[found.items] + 1)
+    chosen = promising | _are_dips(found.items, rank)
+    return problem.evaluate(found.items[chosen], found.x[chosen])
+
+
+def _are_dips(items: Indices, values: Array) -> Mask:
+    same, rises = np.diff(items) == 0, np.diff(values)
+    return np.append(True, ~same | (rises < 0)) & np.append(~same | (rises >= 0), True)
+
+
+def _brought_inside(centres: Array, edges: Edges, items: Indices) -> Array:
+    edge = np.where(centres > 0, edges.upper[items], edges.lower[items])
+    inside = np.where(np.abs(edge) < _REMOTE, edge, 0.0) + np.sign(centres) * _INSIDE
+    return np.where(np.abs(centres) > _REMOTE + np.abs(inside), inside, centres)
 
 
 def _undecided(problem: Problem, found: Candidates, known: Candidates, count: int) -> Indices:
@@ -93,29 +129,32 @@ def _undecided(problem: Problem, found: Candidates, known: Candidates, count: in
     if problem.lead is None:
         return np.empty(0, dtype=np.intp)
     least = np.full(count, np.inf)
-    np.minimum.at(least, found.items, np.where(found.runs_away, np.inf, found.rank))
+    np.minimum.at(least, found.items, found.rank)
     least[known.items] = np.minimum(least[known.items], known.rank)
-    behind = (found.runaway[:, problem.lead] > 0) & (found.value > least[found.items])
+    runs = np.zeros(count, dtype=bool)
+    runs[found.items[found.runs_away & (found.rank == least[found.items])]] = True
+    behind = (found.runaway[:, problem.lead] > 0) & ~runs[found.items]
     behind &= ~(problem.has_income & (least[found.items] < 0) & (found.value > 0))
     which = np.flatnonzero(behind)
-    return which[best_of_each(found.items[which], found.value[which], 3)]
+    return which[best_of_each(found.items[which], found.value[which], _MOST_EXTRAPOLATED)]
 
 
-def _cost_over_income(problem: Problem) -> Problem:
-    """Half the logarithm of that ratio. It has the value's sign, but no plateau to hide a valley."""
+def _rescaled(problem: Problem, rescale: Callable[[Points], tuple[Array, Array]]) -> Problem:
+    """The problem with another value and scale, and the same faults and overflows."""
 
     def evaluate(items: Indices, x: Array) -> Points:
         points = problem.evaluate(items, x)
-        share = np.clip(points.value / points.scale, -1 + 1e-15, 1 - 1e-15)
-        value = np.where(np.isfinite(points.value), np.arctanh(share), points.value)
-        return Points(items, x, value, 1 / (1 - share**2), points.constraints)
+        value, scale = rescale(points)
+        sound = np.isfinite(points.value)
+        value, scale = np.where(sound, value, points.value), np.where(sound, scale, 1.0)
+        return Points(items, x, value, scale, points.constraints)
 
     return attrs.evolve(problem, evaluate=evaluate)
 
 
-def _unconstrained(problem: Problem):
+def _without_constraints(problem: Problem) -> Problem:
     def evaluate(items: Indices, x: Array) -> Points:
         points = problem.evaluate(items, x)
         return Points.unconstrained(items, x, points.value, points.scale)
 
-    return evaluate
+    return attrs.evolve(problem, evaluate=evaluate, constraints=())

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoqcore._protocols import Array, Indices, Mask
+from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
+from eoqcore._search.local import descend_feasibly
 from eoqcore._search.problem import END, FEASIBLE, Problem
-from eoqcore._search.regimes import Inequalities
-from eoqcore._search.restoration import restore
-from eoqcore._search.sqp import descend
 
 # A logarithm beyond this, or 10^±20, is no policy in any unit: it is on its way to the end.
 _FAR = 46.0
@@ -24,6 +22,7 @@ _NUDGE, _MAGNIFICATION, _EDGE = 1e-9, 1e5, 1e-4
 _CANCELLED = 1e-10
 # Where the profile is sampled for its limit: this far back along the lead axis.
 _BACK = np.array([0.7, 0.5, 0.3])
+_PROFILE_STEPS = 8
 # An extrapolated loss below this share of the last one is no loss.
 _VANISHED = 0.1
 
@@ -89,22 +88,19 @@ def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
     return np.asarray((sheer & at_edge).any(axis=1) & ~capped)
 
 
-def extrapolate(problem: Problem, found: Candidates, which: Indices) -> None:
-    """Set the infimum of searches that stopped short, by Aitken's Δ² on the profile behind them.
+def extrapolate(problem: Problem, found: Candidates) -> Array:
+    """The infimum of searches that stopped short, by Aitken's Δ² on the profile behind them.
 
     The profile is the least value over the other axes, with the lead held.
     """
-    lead, inequalities = problem.lead or 0, Inequalities(problem)
-    held = np.arange(len(problem.axes)) == lead
-    x = found.x[which, None] - found.runaway[which, None] * held * _BACK[:, None]
-    starts = problem.fan(found.items[which], x)
-    starts, _ = restore(problem, starts, inequalities.limits_only(len(starts)), held)
-    profile = descend(problem, starts, held, most_steps=8)
+    held = np.arange(len(problem.axes)) == problem.lead
+    starts = problem.fan(found.items, found.x[:, None] - held * _BACK[:, None])
+    profile = descend_feasibly(problem, starts, _PROFILE_STEPS, held)
     values = np.where(profile.violation <= _ROUGHLY_FEASIBLE, profile.value, np.nan)
-    first, second, third = values.reshape(len(which), -1).T
+    first, second, third = values.reshape(len(found), -1).T
     ratio = (third - second) / (second - first)
     limit = third + (third - second) * ratio / (1 - ratio)
     if problem.has_income:
         limit = np.where((third > 0) & (limit < _VANISHED * third), 0.0, limit)
     slowing = (third < second) & (ratio > 0) & (ratio < 1)
-    found.infimum[which] = np.fmin(found.infimum[which], np.where(slowing, limit, np.nan))
+    return np.asarray(np.fmin(found.infimum, np.where(slowing, limit, np.nan)))

@@ -21,7 +21,7 @@ Counts = tuple[int, ...]
 """How many steps each stepped decision takes."""
 
 _MOST_ROUNDS = 200
-# With no more combinations than this, all are tried, unless the model is plain.
+# With no more combinations than this, all are tried if there is no optimum to guide the walk.
 _TRY_ALL = 40
 # A bound that misses a multiple by less than this share of a step is on it.
 _ROUNDING = 1e-9
@@ -109,20 +109,23 @@ class _Walk:
         self.wanted: dict[Counts, Policy | None] = {}
         # Limits can leave the other decisions several optima, and the nearest need not be best.
         self._guesses = relaxed.solved and not objective.spec.limits
-        self._is_plain = self._guesses and len(stepped) == 1 and not relaxed.rivals
-        ranges = stepped.values()
+        spec, ranges = objective.spec, stepped.values()
+        self._is_smooth = objective.is_crisp and not (spec.switches or spec.horizon)
         if relaxed.verdict.status == "infeasible" or self._runs_past_every_step():
             return
-        if not self._guesses and math.prod(m.last - m.first + 1 for m in ranges) <= _TRY_ALL:
+        if not relaxed.solved and math.prod(m.last - m.first + 1 for m in ranges) <= _TRY_ALL:
             self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
-        for policy in (relaxed.decisions, *(policy for _, policy in relaxed.rivals)):
-            self._want(product(*(m.around(policy[p]) for p, m in stepped.items())), policy)
+        self._want_around(relaxed.decisions)
 
     def advance(self) -> None:
+        """Branch and bound: another optimum's multiples matter only if it beats the best so far."""
         counts, self.wanted = self._best(), {}
         best = self.tried[counts]
-        # Beside the only optimum of one decision, the two nearest multiples are the best.
-        if not (self._is_plain and all(answer.solved for answer in self.tried.values())):
+        for score, policy in self.relaxed.rivals:
+            if score < best.score or not best.solved:
+                self._want_around(policy)
+        # Beside an optimum of one decision, the two nearest multiples are the best.
+        if len(counts) > 1 or not (self.relaxed.solved and best.solved and self._is_smooth):
             self._want(self._neighbours(counts), best.decisions if best.solved else None)
 
     def conclusion(self) -> Answer:
@@ -163,6 +166,9 @@ class _Walk:
             and _MOST_STEPS in (own.last, -own.first)
             for path, own in self.stepped.items()
         )
+
+    def _want_around(self, policy: Policy) -> None:
+        self._want(product(*(own.around(policy[path]) for path, own in self.stepped.items())), policy)
 
     def _want(self, some: Iterable[Counts], guess: Policy | None) -> None:
         for counts in sorted(some):
