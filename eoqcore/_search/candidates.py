@@ -13,6 +13,8 @@ from eoqcore._search.problem import FEASIBLE, TIE, Points
 class Candidates(Points):
     converged: Mask
     """The conditions of a local minimum hold there."""
+    moving: Mask
+    """It was still making progress when its steps ran out."""
     violation: Array
     """How far the worst limit is broken."""
     active: Mask
@@ -38,6 +40,7 @@ class Candidates(Points):
         return Candidates(
             *(own.items, own.x, own.value, own.scale, own.constraints),
             converged=no.copy(),
+            moving=no.copy(),
             violation=violation,
             active=np.zeros(own.constraints.shape, dtype=bool),
             heading=still.copy(),

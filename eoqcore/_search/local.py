@@ -22,27 +22,33 @@ def local_minima(
     most_steps: int = MOST_STEPS,
     cross_switches: bool = True,
     middles: Array | None = None,
+    explored: Array | None = None,
 ) -> Candidates:
     """Descend from each start. Then, for as long as an item's best local minimum improves, descend
     again from the far side of each of its switches, and from inside each end that it is on.
 
-    `middles` are (item, axis): places well inside the axes.
+    `middles` are (item, axis): places well inside the axes. `explored` is the rank, for each item,
+    of a minimum whose neighbours have been tried already.
     """
     found = latest = descend_feasibly(problem, starts, most_steps)
     if not (problem.constraints and cross_switches and len(starts)):
         return found
-    inequalities, leading = Inequalities(problem), np.full(starts.items.max() + 1, np.inf)
+    inequalities = Inequalities(problem)
+    leading = np.full(starts.items.max() + 1, np.inf) if explored is None else explored.copy()
     for _ in range(_MOST_ROUNDS):
         usable = latest[latest.feasible]
         best = usable[best_of_each(usable.items, np.where(usable.converged, usable.rank, np.inf))]
         best = best[best.rank < leading[best.items] - 10 * TIE * best.scale]
         leading[best.items] = np.where(best.converged, best.rank, leading[best.items])
-        best = best[best.converged | (latest is found)]
+        best = best[best.converged | (best.moving & (latest is found))]
         starts = _released(problem, best, middles)
         if inequalities.is_switch.any() and len(best):
             origins, regimes = inequalities.across(best)
             crossed, arrived = restore(problem, best.points[origins], regimes, hug=True)
-            starts = Points.join([starts, crossed[arrived]])
+            crossed, solved = crossed[arrived], found[found.converged]
+            known = set(inequalities.names(solved))
+            new = [name not in known for name in inequalities.names(crossed)]
+            starts = Points.join([starts, crossed[np.array(new, dtype=bool)]])
         if not len(starts):
             break
         latest = descend_feasibly(problem, starts, most_steps)

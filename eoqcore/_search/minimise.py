@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import attrs
 import numpy as np
 
@@ -10,10 +12,11 @@ from eoqcore._search.candidates import Candidates
 from eoqcore._search.evolution import evolve
 from eoqcore._search.local import local_minima
 from eoqcore._search.multistart import multistart
-from eoqcore._search.poll import Reach, poll
+from eoqcore._search.poll import Poll, Reach, poll
 from eoqcore._search.problem import END, TIE, Points, Problem, best_of_each
 from eoqcore._search.runaway import mark_runaways
 from eoqcore._search.sampling import anywhere, coordinate_scan
+from eoqcore._search.sqp import MOST_STEPS
 
 _MOST_POLLS = 8
 # A first descent that takes more steps than this is in difficulties that a multistart resolves.
@@ -21,6 +24,8 @@ _FIRST_STEPS = 14
 # Local minima whose values differ by less than this share of their scale are the same one.
 _DISTINCT = 1e-9
 _DENSE_AT_ONCE = 100
+# A gain of less than this share of the scale calls for no further poll.
+_PROGRESS = 1e-10
 
 
 @attrs.frozen
@@ -31,6 +36,8 @@ class Minima:
     """(item, axis): the axis has no effect."""
     others: Candidates
     """The other local minima, by item and then best first."""
+    postponed: Mask
+    """The item's minimum may lie far away, where the problem does not hold, and was not sought."""
 
 
 def minimise(problem: Problem, count: int) -> Minima:
@@ -39,32 +46,47 @@ def minimise(problem: Problem, count: int) -> Minima:
     if len(lost := np.flatnonzero(~np.isfinite(starts.value))):
         starts[lost] = coordinate_scan(problem, lost, anywhere(problem, lost).x)
     search = _Search(problem, starts)
-    doubtful = problem.has_income & (starts.value > 0)
-    if len(plain := np.flatnonzero(~doubtful)):
-        search.add(found := local_minima(problem, starts[plain], most_steps=_FIRST_STEPS))
-        best = search.best[plain]
-        doubtful[plain] = ~best.converged | best.active[:, : problem.limits].any(axis=1)
-        doubtful[plain] |= (problem.has_income & (best.value > 0)) | problem.rugged | best.runs_away
-        doubtful[found.items[found.feasible & ~found.converged]] = True
-    if len(plain := np.flatnonzero(~doubtful)):
-        seen = poll(problem, search.best[plain].points, "wide")
-        search.note(plain, seen.flat, seen.as_good)
-        doubtful[plain] = seen.beaten | seen.as_good.any(axis=1)
+    settled, doubtful, explored = (
+        np.zeros(count, bool),
+        np.ones(count, bool),
+        np.full(count, np.inf),
+    )
+    if len(hopeful := np.flatnonzero(~(problem.has_income & (starts.value > 0)))):
+        search.add(found := local_minima(problem, starts[hopeful], most_steps=_FIRST_STEPS))
+        best = search.best
+        settled = best.converged & ~best.runs_away & ~(problem.has_income & (best.value > 0))
+        explored = np.where(settled, best.rank, np.inf)
+        explored[found.items[found.feasible & ~found.converged]] = np.inf
+    reach: Reach = "dense" if problem.rugged else "wide"
+    rivals = []
+    for items, seen in search.polls(np.flatnonzero(settled), reach):
+        settled[items] = ~(seen.exposed | seen.as_good.any(axis=1))
+        limited = search.best.active[items, : problem.limits].any(axis=1)
+        doubtful[items] = ~settled[items] | seen.beaten | limited | np.isinf(explored[items])
         doubtful[seen.starts.items] = True
-    if len(hard := np.flatnonzero(doubtful & np.isfinite(starts.value))):
-        search.add(multistart(problem, starts[hard], search.best[hard], count), judged=True)
-        search.confirm(hard, "dense" if problem.rugged else "wide")
-    return search.minima()
+        rivals.append(seen.starts)
+    doubtful = (doubtful | problem.rugged) & np.isfinite(starts.value)
+    postponed = doubtful & ~settled & (not problem.holds_far)
+    if len(hard := np.flatnonzero(doubtful & ~postponed)):
+        known = search.best[hard]
+        if problem.limits:
+            search.forget(hard[known.runs_away], starts)
+        search.problem, found = multistart(problem, starts[hard], known, settled[hard], explored)
+        search.add(found, judged=True)
+        # A best point that has stood its ground need not be polled again.
+        again = search.best.rank[hard] < known.rank - _PROGRESS * known.scale
+        again |= ~settled[hard] | np.isin(hard, [i for each in rivals for i in each.items.tolist()])
+        search.confirm(hard[again], reach)
+    return search.minima(postponed)
 
 
-def refine(problem: Problem, count: int, items: Indices, x: Array) -> Minima:
+def refine(problem: Problem, count: int, items: Indices, x: Array, cross_switches: bool) -> Minima:
     """The best local minimum near the points x, of which each of `count` items has some."""
     starts = problem.evaluate(items, x)
     search = _Search(problem, starts[best_of_each(items, problem.merit(starts))])
-    found = local_minima(problem, starts, cross_switches=False)
-    search.add(found)
+    search.add(local_minima(problem, starts, _FIRST_STEPS, cross_switches))
     search.confirm(np.arange(count), "near")
-    return search.minima()
+    return search.minima(np.zeros(count, dtype=bool))
 
 
 class _Search:
@@ -82,29 +104,42 @@ class _Search:
         order = np.lexsort((np.fmin(both.violation, np.inf), both.rank, both.items))
         self.best = both[order[np.searchsorted(both.items[order], np.arange(len(self.best)))]]
 
+    def forget(self, items: Indices, starts: Points) -> None:
+        self.best[items] = Candidates.at(starts[items], np.full(len(items), np.inf))
+
+    def polls(self, items: Indices, reach: Reach) -> Iterator[tuple[Indices, Poll]]:
+        size = _DENSE_AT_ONCE if reach == "dense" else max(len(items), 1)
+        for start in range(0, len(items), size):
+            group = items[start : start + size]
+            seen = poll(self.problem, self.best[group].points, reach)
+            self.flat[group] = seen.flat
+            yield group, seen
+
     def confirm(self, items: Indices, reach: Reach) -> None:
         """Poll around each best point, and descend from what that finds, until nothing is better."""
+        is_global = reach != "near"
+        steps = MOST_STEPS if is_global else _FIRST_STEPS
         for _ in range(_MOST_POLLS):
+            moving = items[self.best.moving[items] & ~self.best.runs_away[items]]
+            if is_global and len(moving):
+                self.add(local_minima(self.problem, self.best[moving].points))
             items = items[self.best.feasible[items] & ~self.best.runs_away[items]]
+            items = items[is_global | ~self.best.moving[items]]
+            if len(rough := items[~self.best.converged[items]]):
+                self.add(evolve(self.problem, self.best[rough].points))
+                items = items[~self.best.runs_away[items]]
             if not len(items):
                 return
-            if len(rough := items[~self.best.converged[items]]):
-                found = evolve(self.problem, self.best[rough].points)
-                self.add(found)
             before = self.best[items]
-            size = _DENSE_AT_ONCE if reach == "dense" else len(items)
-            for group in np.array_split(items, -(-len(items) // size)):
-                seen = poll(self.problem, self.best[group].points, reach)
-                self.note(group, seen.flat, seen.as_good)
+            for group, seen in self.polls(items, reach):
+                self._move_to_ends(group, seen.as_good)
                 if len(seen.starts):
-                    found = local_minima(self.problem, seen.starts, cross_switches=reach != "near")
-                    self.add(found)
-            items = items[self.best.rank[items] < before.rank - 10 * TIE * before.scale]
+                    self.add(local_minima(self.problem, seen.starts, steps, is_global))
+            items = items[self.best.rank[items] < before.rank - _PROGRESS * before.scale]
         self.best.converged[items] = False
 
-    def note(self, items: Indices, flat: Mask, as_good: Array) -> None:
+    def _move_to_ends(self, items: Indices, as_good: Array) -> None:
         """An end that is as good as the best point is where its descent was heading."""
-        self.flat[items] = flat
         for axis in np.flatnonzero(as_good.any(axis=0)):
             which = items[as_good[:, axis] != 0]
             x = self.best.x[which]
@@ -116,10 +151,12 @@ class _Search:
             mark_runaways(self.problem, ended)
             self.best[which[kept]] = ended
 
-    def minima(self) -> Minima:
+    def minima(self, postponed: Mask) -> Minima:
         found = Candidates.join([self.best, *self._found])
         worse = found.value > self.best.infimum[found.items] + _DISTINCT * found.scale
         found = found[worse & found.converged & found.feasible & ~found.runs_away]
-        found = found[np.lexsort((found.value, found.items))]
-        new = np.diff(found.value, prepend=-np.inf) > _DISTINCT * found.scale
-        return Minima(self.best, self.flat, found[new | (np.diff(found.items, prepend=-1) > 0)])
+        if len(found):
+            found = found[np.lexsort((found.value, found.items))]
+            new = np.diff(found.value, prepend=-np.inf) > _DISTINCT * found.scale
+            found = found[new | (np.diff(found.items, prepend=-1) > 0)]
+        return Minima(self.best, self.flat, found, postponed)

@@ -16,10 +16,14 @@ from eoqcore._search.runaway import extrapolate, mark_runaways
 from eoqcore._search.sampling import first_bend, on_faces, stratified
 from eoqcore._search.sqp import descend
 
-# Distances from the centre along the lead axis: for an item that has a sound optimum already, and
-# for the profile of one that has none.
+# Distances from the centre along the lead axis: for an item that is settled, on a plain and on a
+# rugged problem; and for the profile of one that is not.
 _NEAR_STRATA = np.array([-1.5, 0.0, 1.5])
+_RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.0, 0.3, 0.6, 1.0, 1.5])
 _PROFILE = np.array([-6, -4, -3, -2, -1.2, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6, 7, 8, 11, 15])
+# A cycle much longer than this beyond the centre has a last wait that no mesh resolves, and so may
+# seem to meet a limit that it breaks.
+_REACH = 20.0
 # A coordinate further than this from where its axis ends or begins is no centre to sample around,
 # and is brought back to the second distance.
 _REMOTE, _INSIDE = 20.0, 2.0
@@ -30,40 +34,62 @@ _HUGS_EDGE = 9.0
 _MOST_EXTRAPOLATED = 3
 
 
-def multistart(problem: Problem, scanned: Points, known: Candidates, count: int) -> Candidates:
-    """What many local searches find for some of `count` items, given a scan and the best so far."""
-    items = scanned.items
+def multistart(
+    problem: Problem, scanned: Points, known: Candidates, settled: Mask, explored: Array
+) -> tuple[Problem, Candidates]:
+    """What many local searches find, and the problem as far as it can be trusted.
+
+    Each item comes with its scan and its best point so far. If that is `settled`, nothing far away
+    is expected to beat it. `explored` has an entry for every item of the problem.
+    """
+    items, count = scanned.items, len(explored)
     losing = problem.has_income & ~(known.feasible & (known.value < 0))
-    settled = known.converged & ~known.runs_away & ~losing
     edges = find_edges(problem, scanned[~settled], count)
     inner = edges.tightened(problem) if edges.exist else problem
 
-    centres = np.where(settled[:, None], known.x, edges.inner(items, scanned.x))
-    starts = [inner.evaluate(items[~settled], centres[~settled])]
+    sound = known.converged & ~known.runs_away & ~losing
+    centres = edges.inner(items, np.where(sound[:, None], known.x, scanned.x))
+    starts = [inner.evaluate(items[~sound], centres[~sound])]
     if len(adrift := np.flatnonzero(known.runs_away | known.overflowed)):
         centres[adrift, problem.lead or 0] = first_bend(problem, scanned[adrift])
     if losing.any():
         centres[losing], best_ratios = _best_ratios(inner, items[losing], centres[losing])
         starts.append(best_ratios)
-    centres = _brought_inside(centres, edges, items)
+    middles = np.zeros((count, len(problem.axes)))
+    middles[items] = centres = _brought_inside(centres, edges, items)
+    if problem.limits and problem.lead is not None and not settled.all():
+        reach = np.full(count, np.inf)
+        reach[items[~settled]] = np.maximum(centres[~settled, problem.lead], -_REMOTE) + _REACH
+        problem, inner = _within(problem, reach), _within(inner, reach)
+        starts = [inner.evaluate(points.items, points.x) for points in starts]
+
     if losing.any():
         starts.append(on_faces(inner, items[losing], centres[losing]))
     # Without limits, a loss has only the two sorts of start above: break-even, and doing nothing.
-    wide = problem.rugged | (~settled & ~(losing & (problem.limits == 0)))
-    if wide.any():
+    if (wide := ~settled & ~(losing & (problem.limits == 0) & (not problem.rugged))).any():
         starts.append(_profile(inner, items[wide], centres[wide], count))
-    if (near := settled & ~wide).any():
-        starts.append(stratified(inner, items[near], centres[near], _NEAR_STRATA))
+    if settled.any():
+        strata = _RUGGED_STRATA if problem.rugged else _NEAR_STRATA
+        starts.append(stratified(inner, items[settled], centres[settled], strata))
 
-    middles = np.zeros((count, len(problem.axes)))
-    middles[items] = centres
-    found = local_minima(inner, Points.join(starts), middles=middles)
+    found = local_minima(inner, Points.join(starts), middles=middles, explored=explored)
     within, found.x = found.x, edges.outer(found.items, found.x)
     found.on_edge = (np.abs(found.x - within) > _HUGS_EDGE).any(axis=1)
     mark_runaways(problem, found)
-    if len(short := _undecided(problem, found, known, count)):
+    if len(short := _undecided(problem, found, known[sound], count)):
         found.infimum[short] = extrapolate(inner, attrs.evolve(found, x=within)[short])
-    return found
+    return problem, found
+
+
+def _within(problem: Problem, reach: Array) -> Problem:
+    """The problem with no value beyond each item's reach along the lead axis, as if it overflowed."""
+
+    def evaluate(items: Indices, x: Array) -> Points:
+        points = problem.evaluate(items, x)
+        points.value[x[:, problem.lead] > reach[items]] = np.nan
+        return points
+
+    return attrs.evolve(problem, evaluate=evaluate)
 
 
 def _best_ratios(problem: Problem, items: Indices, centres: Array) -> tuple[Array, Points]:
@@ -90,7 +116,7 @@ def _best_ratios(problem: Problem, items: Indices, centres: Array) -> tuple[Arra
 def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Points:
     """The promising ones among the least values over the other axes, all along the lead."""
     samples = stratified(problem, items, centres, _PROFILE)
-    if len(problem.axes) == 1 or not len(samples):
+    if not len(samples):
         return samples
     # On a logarithmic scale, Newton's method comes quickly down the steep sides of long cycles.
     sizes = np.ones(count)
@@ -103,7 +129,10 @@ def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Po
     logarithmic = _rescaled(problem, compressed)
     held = np.arange(len(problem.axes)) == (problem.lead or 0)
     starts = logarithmic.evaluate(samples.items, samples.x)
-    found = descend_feasibly(logarithmic, starts, _PROFILE_STEPS, held)
+    if held.all():
+        found = Candidates.at(starts, problem.violation(starts))
+    else:
+        found = descend_feasibly(logarithmic, starts, _PROFILE_STEPS, held)
     # The feasible points rank by their value, and after them the others by their violation.
     rank = np.where(found.feasible, found.value, 1e3 + found.violation)
     least = np.full(count, np.inf)

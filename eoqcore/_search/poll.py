@@ -34,6 +34,8 @@ class Poll:
     """Points worth a descent: the best one if it is better, and the bottoms of other valleys."""
     beaten: Mask
     """Some point is better, if perhaps only by breaking a limit."""
+    exposed: Mask
+    """Such a point lies at an end of the lead axis, or of any if there is none."""
     flat: Mask
     """(point, axis): the value is the same all along the axis."""
     as_good: Array
@@ -71,8 +73,10 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
     ends = on_lines[:, :, [0, -1]]
     reached = (ends.min(axis=2) <= _LEVEL * scale) & ~flat & (np.abs(centres.x) < END)
     as_good = (2.0 * ends.argmin(axis=2) - 1) * reached
-    beaten = (tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale).any(axis=1)
-    return Poll(tried[chosen], beaten, flat, as_good)
+    better = tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale
+    far = (np.abs(tried.x) >= END).reshape(count, -1, size) & (np.abs(centres.x) < END)[:, None]
+    far = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
+    return Poll(tried[chosen], better.any(axis=1), (better & far).any(axis=1), flat, as_good)
 
 
 @functools.cache

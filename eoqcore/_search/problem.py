@@ -101,6 +101,10 @@ class Problem:
     """Expect several local minima."""
     has_income: bool = False
     """The value is costs less income, so it can flatten towards 0 as both fade away."""
+    holds_far: bool = True
+    """The limits can be trusted far along the lead axis."""
+    out_of_digits: Callable[[Indices, Array, Array], Mask] | None = None
+    """Given items, points and their steps, which descents can get nothing but rounding from more."""
     few_large_calls: bool = False
     """Hundreds of points cost little more than one."""
 

@@ -57,6 +57,11 @@ class Inequalities:
             signs[:, count:], offsets[:, count:] = 1.0, below + 1
         return Regimes(signs, offsets)
 
+    def names(self, points: Points) -> list[tuple[float, ...]]:
+        """What tells each point's item and regime from all others."""
+        regimes = self.regimes_of(points)
+        return list(map(tuple, np.column_stack([points.items, *regimes.arrays()]).tolist()))
+
     def limits_only(self, count: int) -> Regimes:
         return Regimes(np.tile(1.0 - self.is_switch, (count, 1)), np.zeros((count, len(self))))
 

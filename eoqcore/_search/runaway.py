@@ -8,6 +8,8 @@ from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.local import descend_feasibly
 from eoqcore._search.problem import END, FEASIBLE, Problem
+from eoqcore._search.regimes import Inequalities
+from eoqcore._search.restoration import restore
 
 # A logarithm beyond this, or 10^±20, is no policy in any unit: it is on its way to the end.
 _FAR = 46.0
@@ -23,6 +25,9 @@ _CANCELLED = 1e-10
 # Where the profile is sampled for its limit: this far back along the lead axis.
 _BACK = np.array([0.7, 0.5, 0.3])
 _PROFILE_STEPS = 8
+# Differences that shrink more slowly than this belong to a value that falls as 1/log, of which
+# Aitken's formula finds only half the rest.
+_LOGARITHMIC = 0.96
 # An extrapolated loss below this share of the last one is no loss.
 _VANISHED = 0.1
 
@@ -95,11 +100,14 @@ def extrapolate(problem: Problem, found: Candidates) -> Array:
     """
     held = np.arange(len(problem.axes)) == problem.lead
     starts = problem.fan(found.items, found.x[:, None] - held * _BACK[:, None])
+    if problem.constraints:
+        regimes = Inequalities(problem).regimes_of(found)[np.arange(len(found)).repeat(len(_BACK))]
+        starts, _ = restore(problem, starts, regimes, held)
     profile = descend_feasibly(problem, starts, _PROFILE_STEPS, held)
     values = np.where(profile.violation <= _ROUGHLY_FEASIBLE, profile.value, np.nan)
     first, second, third = values.reshape(len(found), -1).T
     ratio = (third - second) / (second - first)
-    limit = third + (third - second) * ratio / (1 - ratio)
+    limit = third + (third - second) * ratio / (1 - ratio) * np.where(ratio > _LOGARITHMIC, 2, 1)
     if problem.has_income:
         limit = np.where((third > 0) & (limit < _VANISHED * third), 0.0, limit)
     slowing = (third < second) & (ratio > 0) & (ratio < 1)

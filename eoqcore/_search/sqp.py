@@ -13,9 +13,9 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.problem import END, NOISE, Batch, Points, Problem, within_ends
-from eoqcore._search.quadratic import shortest_steps
-from eoqcore._search.regimes import Inequalities
-from eoqcore._search.stencil import FIRST_SPACING, differentiate
+from eoqcore._search.quadratic import shortest_steps, times
+from eoqcore._search.regimes import MARGIN, Inequalities
+from eoqcore._search.stencil import FIRST_SPACING, Derivatives, differentiate
 from eoqcore._search.step import Steps, propose
 
 MOST_STEPS = 50
@@ -35,7 +35,8 @@ _NARROWING = 30
 # The spacing alternates by this factor. The curvature at a kink then does too, which betrays it.
 _ALTERNATION = 2.5
 # A trial beyond a switch has no value in its regime, so it is pulled back by more than enough.
-_OVERCORRECTION = 1.5
+_OVERCORRECTION = 0.4
+_CORRECTED = (_STRIDES > 0.1) & (_STRIDES <= 1)
 ON_CONSTRAINT = 1e-9
 
 
@@ -69,6 +70,7 @@ def descend(
         if not len(descent.now):
             break
         descent.advance(count)
+    descent.found.moving[descent.now.place] = True
     return descent.found
 
 
@@ -137,11 +139,13 @@ class _Descent:
         found.level[now.place[usable]] = steps.level[usable]
         done = usable & steps.converged
         if done.any():
-            self._finish(now.place[done], steps[done])
+            self._finish(now.place[done], steps[done], derivatives[done])
         moving = np.flatnonzero(usable & ~done)
         if len(moving):
             self._move(moving, steps[moving], at.value[moving])
         going = ~done & (now.setbacks <= _MOST_SETBACKS)
+        if self.problem.out_of_digits and self.movable.all():
+            going &= ~self.problem.out_of_digits(at.items, now.x, found.heading[now.place])
         if len(inequalities):
             excess = self._excess(now.place)
             found.violation[now.place] = np.where(done, 0.0, inequalities.violation(excess))
@@ -177,10 +181,15 @@ class _Descent:
         merit = value + (penalties * np.maximum(excess, 0.0)).sum(axis=-1)
         return np.where(allowed, np.fmin(merit, np.inf), np.inf)
 
-    def _finish(self, place: Indices, steps: Steps) -> None:
+    def _finish(self, place: Indices, steps: Steps, derivatives: Derivatives) -> None:
         """The last step is so short that the quadratic model tells its result."""
-        found = self.found
-        found.x[place] = within_ends(found.x[place] + steps.direction + steps.bend)
+        found, step = self.found, steps.direction + steps.bend
+        found.x[place] = within_ends(found.x[place] + step)
+        if len(self.inequalities):
+            slopes = (
+                derivatives.gradients + np.einsum("pfij,pj->pfi", derivatives.hessians, step) / 2
+            )
+            found.constraints[place] += times(slopes[:, 1:], step)
         found.value[place] = found.infimum[place] = found.value[place] + steps.change
         found.converged[place], found.overflowed[place] = True, False
 
@@ -218,26 +227,25 @@ class _Descent:
         excess = self.inequalities.excess(self.regimes[place], tried.constraints[index])
         merit = np.where(wanted, self._merit(tried.value[index], excess, steps.penalties), np.inf)
         if len(self.inequalities):
-            # Where the full step strayed from the constraints, the trials are pulled back to them.
-            strayed = np.maximum(excess, 0.0) * (steps.multipliers > 0)
-            again = (strayed > 0).any(axis=2) & (merit[_FULL] >= now.merit[which])
-            again[: _FULL - 2] = again[_FULL + 1 :] = False
+            # Trials that strayed from the active constraints are pulled back to them.
+            strayed = np.where(steps.multipliers > 0, excess, 0.0).clip(-1.0, 1.0)
+            again = wanted & (np.abs(strayed) > MARGIN / 4).any(axis=2)
+            again[: len(_STRIDES)] &= _CORRECTED[:, None] & (merit[_FULL] >= now.merit[which])
             if again.any():
-                strayed *= np.where(self.inequalities.is_switch, _OVERCORRECTION, 1.0)
-                trials += np.einsum("pir,tpr->tpi", steps.response, np.minimum(strayed, 1.0))
+                strayed += _OVERCORRECTION * np.abs(strayed) * self.inequalities.is_switch
+                trials += np.einsum("pir,tpr->tpi", steps.response, strayed) * (
+                    np.abs(trials) < END
+                )
                 x = within_ends(trials[again])
                 tried[index[again]] = self.problem.evaluate(tried.items[index[again]], x)
                 excess = self.inequalities.excess(self.regimes[place], tried.constraints[index])
                 merit[again] = self._merit(tried.value[index], excess, steps.penalties)[again]
-
-        # A long stride counts only if the merit falls all the way, so that no valley is skipped.
-        noise = NOISE * found.scale[place]
-        for chain in (slice(_FULL + 1, len(_STRIDES)), slice(len(_STRIDES), None)):
-            rises = np.diff(merit[chain], axis=0, prepend=merit[None, _FULL]) - noise
-            falls = np.logical_and.accumulate(rises <= 0) & (merit[_FULL] <= merit[_FULL - 1])
-            merit[chain] = np.where(falls, merit[chain] - noise * np.cumsum(falls, axis=0), np.inf)
-        choice, each = merit.argmin(axis=0), np.arange(count)
-        improved = merit[choice, each] < now.merit[which]
+        lagrangian = tried.value[index] + (steps.multipliers * excess).sum(axis=2)
+        choice = _chosen(merit, lagrangian, now.merit[which], NOISE * found.scale[place])
+        each = np.arange(count)
+        improved = merit[choice, each] < now.merit[which] + NOISE * found.scale[place] * (
+            choice > _FULL
+        )
         found.move(place[improved], tried[index[choice, each][improved]])
         found.overflowed[place] = np.isnan(tried.value[index[_FULL]])
         setbacks = np.where(improved, 1 * (choice < _FULL - 1) - (choice >= _FULL), 2)
@@ -245,3 +253,21 @@ class _Descent:
             np.maximum(now.setbacks[which] + setbacks, 0) + found.overflowed[place]
         )
         now.x[which], now.excess[which] = found.x[place], self._excess(place)
+
+
+def _chosen(merit: Array, lagrangian: Array, before: Array, noise: Array) -> Indices:
+    """The trial to take. The arrays are (trial, point): the strides, and then those of the tails.
+
+    A long stride counts only if the value falls all the way to it, so that no valley is skipped.
+    """
+    choice, each = merit[: _FULL + 1].argmin(axis=0), np.arange(merit.shape[1])
+    going = choice == _FULL
+    for stride in range(_FULL + 1, len(_STRIDES)):
+        going &= merit[stride] < merit[stride - 1]
+        choice += going
+    going, last = lagrangian[_FULL] <= lagrangian[_FULL - 1] + noise, lagrangian[_FULL]
+    for tail in range(len(_STRIDES), len(merit)):
+        going &= (lagrangian[tail] <= last + 10 * noise) & (merit[tail] <= before + noise)
+        better = going & (lagrangian[tail] <= lagrangian[choice, each] + 10 * noise)
+        choice, last = np.where(better, tail, choice), lagrangian[tail]
+    return choice

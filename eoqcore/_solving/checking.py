@@ -216,6 +216,9 @@ def _sufficient_cuts(
     full = accuracy.effort == THOROUGH or _finds_more(objective, row, thorough, anchored)
     enough = thorough if full else anchored
     exact, (refined,) = objective.score_by_level(row, enough, panels.TOLERANCE)
+    if spec.surcharges:
+        cycle = objective.engine.evaluate(objective.nominal(row), accuracy.level)
+        exact = objective.surcharged(exact, row, cycle)
     if _agree(rough, exact) and (accuracy.followed or not refined.jumps):
         return accuracy, exact
     if len(refined.edges) > len(objective.input_edges) + _SMOOTH_PANELS:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eoqcore._arrays import all_true
 from eoqcore._engine.engine import Rows
-from eoqcore._engine.mesh import COARSE
+from eoqcore._engine.mesh import COARSE, GRADED
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices
 from eoqcore._search.problem import NOISE, Points, Problem
@@ -43,6 +43,9 @@ class Landscape:
             coordinates.lead,
             rugged=rugged,
             has_income=objective.sign < 0 and len(coordinates) > 1,
+            # Only a graded mesh sees the backlog that a very long stock-out leaves.
+            holds_far=self.accuracy.level >= GRADED
+            or not (self.spec.limits and self.spec.stock_key),
             # Rows with columns are always scanned alike, so that none depends on the others.
             few_large_calls=cheap and not self.columns,
         )

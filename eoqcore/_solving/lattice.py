@@ -168,7 +168,9 @@ class _Walk:
         )
 
     def _want_around(self, policy: Policy) -> None:
-        self._want(product(*(own.around(policy[path]) for path, own in self.stepped.items())), policy)
+        self._want(
+            product(*(own.around(policy[path]) for path, own in self.stepped.items())), policy
+        )
 
     def _want(self, some: Iterable[Counts], guess: Policy | None) -> None:
         for counts in sorted(some):

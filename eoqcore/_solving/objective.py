@@ -146,12 +146,16 @@ class Objective:
             score = Measured(value, scale, outcome.trouble, outcome.error)
         else:
             score = self._uncertain_score(rows, accuracy)
+        return self.surcharged(score, rows, outcome), outcome
+
+    def surcharged(self, score: Measured, rows: Rows, outcome: Outcome) -> Measured:
+        direction = -1 if self.spec.maximises else 1
         for column, name in self.spec.surcharges:
             charge = rows[column] * outcome.quantity(name)
             score = attrs.evolve(
                 score, values=score.values + direction * charge, scale=score.scale + np.abs(charge)
             )
-        return score, outcome
+        return score
 
     def score(self, rows: Rows, accuracy: Accuracy) -> Measured:
         if self.is_crisp or self.spec.surcharges:

@@ -37,6 +37,8 @@ class _Pass:
 
     accuracy: Accuracy
     near: Sequence[Policy] = ()
+    guessed: bool = False
+    """The policies may be on the wrong side of a switch."""
 
 
 def optimise(
@@ -51,7 +53,7 @@ def optimise(
     passes = dict.fromkeys(range(items), _Pass(first))
     answers: dict[int, Answer] = {}
     if any(guesses) and _trusts_guesses(Landscape(objective, columns, items, first)):
-        near = {item: _Pass(first, [guess]) for item, guess in enumerate(guesses) if guess}
+        near = {item: _Pass(first, [guess], True) for item, guess in enumerate(guesses) if guess}
         for item, answer in _converge(objective, columns, near).items():
             if answer.solved and not (objective.sign < 0 < answer.score):
                 answers[item] = answer
@@ -85,12 +87,12 @@ def _converge(objective: Objective, columns: Rows, pending: dict[int, _Pass]) ->
     for _ in range(_MOST_PASSES if pending else 0):
         groups = defaultdict(list)
         for item, wanted in pending.items():
-            groups[wanted.accuracy, bool(wanted.near)].append(item)
-        for (accuracy, nearby), group in groups.items():
+            groups[wanted.accuracy, bool(wanted.near), wanted.guessed].append(item)
+        for (accuracy, nearby, guessed), group in groups.items():
             landscape = Landscape(objective, take(columns, np.array(group)), len(group), accuracy)
             near = [pending.pop(item).near for item in group]
             if landscape.coordinates:
-                results = _search(landscape, near if nearby else [])
+                results = _search(landscape, near if nearby else [], guessed)
             else:
                 results = [(answer, None) for answer in _evaluate(landscape)]
             put_on_marks(landscape, [None if again else answer for answer, again in results])
@@ -120,7 +122,7 @@ def _evaluate(landscape: Landscape) -> list[Answer]:
 
 
 def _search(
-    landscape: Landscape, near: Sequence[Sequence[Policy]]
+    landscape: Landscape, near: Sequence[Sequence[Policy]], guessed: bool
 ) -> list[tuple[Answer, _Pass | None]]:
     problem, coordinates = landscape.problem, landscape.coordinates
     everyone = np.arange(landscape.items)
@@ -129,14 +131,17 @@ def _search(
         given = {
             p: np.array([each[p] for some in near for each in some]) for p in coordinates.paths
         }
-        found = refine(problem, landscape.items, items, coordinates.positions(items, given))
+        x = coordinates.positions(items, given)
+        found = refine(problem, landscape.items, items, x, cross_switches=guessed)
     else:
         found = minimise(problem, landscape.items)
     answers = _answers(landscape, found)
+    for item in np.flatnonzero(found.postponed).tolist():
+        answers[item].verdict = Verdict("postponed")
 
     # Pricing demand away makes the same sense on any mesh. Any other runaway is checked too.
     best = found.best
-    doubted = best.runs_away & ~(problem.has_income & (best.value > 0))
+    doubted = best.runs_away & ~found.postponed & ~(problem.has_income & (best.value > 0))
     unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
     gaps = np.zeros(landscape.items)
     if len(items := np.flatnonzero(unrefuted & best.feasible & ~best.overflowed)):

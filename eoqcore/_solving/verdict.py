@@ -26,10 +26,11 @@ def judge(landscape: Landscape, found: Minima) -> list[Verdict]:
     best = found.best
     verdicts = [Verdict("optimal") for _ in range(len(best))]
     notable = ~(best.converged & best.feasible) | best.runs_away | best.on_edge
-    notable |= ((np.abs(best.x) >= END) | found.flat).any(axis=1) | best.active.any(axis=1)
-    if len(items := np.flatnonzero(notable)):
+    at_end = np.abs(best.x) >= END
+    notable |= (at_end | found.flat).any(axis=1) | best.active.any(axis=1)
+    if len(items := np.flatnonzero(notable & ~found.postponed)):
         evidence = _Evidence(landscape, items, best.x[items])
-        stopped = np.flatnonzero((best.runs_away | best.on_edge)[items])
+        stopped = np.flatnonzero((best.runs_away | best.on_edge | at_end.any(axis=1))[items])
         evidence.look_beside(stopped, np.where(best.runs_away[items], _BESIDE_RUNAWAY, _BESIDE))
         for row, item in enumerate(items.tolist()):
             verdicts[item] = _judge_one(evidence, row, found, item)

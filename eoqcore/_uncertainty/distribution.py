@@ -48,7 +48,9 @@ def own_values(spec: Spec, rows: Mapping[str, Array]) -> dict[str, Array]:
         if shift in rows:
             domain = spec.domains[path]
             # Rounding must not carry the end of a support out of the slot's range.
-            values[path] = (rows[shift] + rows[stretch] * rows[path]).clip(domain.lower, domain.upper)
+            values[path] = (rows[shift] + rows[stretch] * rows[path]).clip(
+                domain.lower, domain.upper
+            )
     return values
 
 
@@ -66,7 +68,9 @@ def affine_map(part: Part, values: Values, own: Values) -> tuple[Array, Array]:
     size = np.abs(rows) + np.abs(shift) + stretch * np.abs(first)
     fits = (np.abs(shift + stretch * first - rows) <= _SAME_SHAPE * size).all(axis=0)
     # A much narrower original would have its rounding magnified.
-    fits &= (stretch > 0) & (size[low] + size[high] < _MOST_MAGNIFIED * np.abs(rows[[low, high]]).sum(0))
+    fits &= (stretch > 0) & (
+        size[low] + size[high] < _MOST_MAGNIFIED * np.abs(rows[[low, high]]).sum(0)
+    )
     shift = np.where(np.abs(shift) <= _SAME_SHAPE * size[high], 0.0, shift)
     return np.where(fits, shift, np.nan), np.where(fits, stretch, np.nan)
 

@@ -52,8 +52,14 @@ class FuzzyObjective:
         """Where a full search finds the cuts' ends, with the shape (end, level, slot, row)."""
         return np.asarray(self._search(*self._boxes(alpha, False), by_term=False)[1][:, :, 0])
 
+    def places(self, alpha: Array, by_term: bool) -> Array:
+        """The inputs at which the cuts end, with the shape (end, level, term, slot, row)."""
+        lower, upper, guess = self._boxes(alpha, by_term)
+        if self._thorough:
+            return self._search(lower, upper, guess, by_term)[1]
+        return np.where(guess, upper[:, None], lower[:, None])
+
     def extremes_by_term(self, alpha: Array) -> Array:
-        """The same for each term by itself, with the shape (end, level, term, slot, row)."""
         return self._search(*self._boxes(alpha, True), by_term=True)[1]
 
     def _input_cuts(self, alpha: Array) -> Array:

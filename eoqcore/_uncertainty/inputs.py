@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from eoqcore import _members
 from eoqcore._engine.engine import Rows, size_of
-from eoqcore._protocols import Array, optional
+from eoqcore._protocols import Array
 from eoqcore._spec.blame import blaming
 from eoqcore._spec.model import Spec
 from eoqcore._uncertainty import panels
@@ -27,7 +28,7 @@ class FuzzyInputs:
         corners: list[float] = [0.0, 1.0]
         for part, number in zip(self.parts.values(), self._numbers, strict=True):
             with blaming(part):
-                corners += map(float, optional(number, "levels"))
+                corners += map(float, _members.levels(number))
         return np.unique(np.array(corners).round(14))
 
     def cuts(self, alpha: Array) -> Array:

@@ -22,7 +22,9 @@ _NEGLIGIBLE_TAIL = 1e-12
 _HEAVY_TAIL = 1e-7
 
 
-def sufficient_orders(expectation: Expectation, path: str, law: Distribution, rows: Rows) -> Indices:
+def sufficient_orders(
+    expectation: Expectation, path: str, law: Distribution, rows: Rows
+) -> Indices:
     """For each row, the least order of Gauss rule that agrees with the distribution's fine rule.
 
     It is 0 where none does, as at a jump, in a heavy tail or in trouble. The order in use is kept
