@@ -205,8 +205,10 @@ class Timeline:
                 stretch, span = _stretch(start, end, spans), spans[0]
         if forwards and not integrator.in_trial:
             dip = _DIP * (stretch.opening + stretch.received)
+            runs_out = Fault("supply", f"the stock runs out in the phase '{feed.name}'")
             for phase in stretch.phases:
-                integrator.trouble.require(~(phase.level < -dip), _TOO_SLOW)
+                fault = runs_out if feed.inflow is None else _TOO_SLOW
+                integrator.trouble.require(~(phase.level < -dip), fault)
         return self._noted(stretch, span)
 
     def _noted(self, stretch: Stretch, first: Span | None) -> Stretch:
