@@ -25,7 +25,7 @@ def in_full(specs: Sequence[AuditedSpec], format: str) -> str:
         summaries.add(summary)
         sections.append((_html if format == "html" else _text)(spec, summary))
     if len(shown) > 1:
-        total = f"In all, {tally(f for spec in shown for f in spec.findings)}."
+        total = f"In all, {tally([f for spec in shown for f in spec.findings])}."
         sections.append(paragraph(total) if format == "html" else total)
     return "\n\n\n".join(sections)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from eoqcore._analysis.audit_wording import evidence, exact_text, place, tally
+from eoqcore._analysis.audit_wording import evidence, exact_text, place, verdicts
 from eoqcore._analysis.findings import AuditedSpec, Finding, count_verdicts
 from eoqcore._analysis.printed import VERDICTS
 from eoqcore._output.escape import markdown
@@ -55,7 +55,7 @@ def _paper(paper: Sequence[AuditedSpec]) -> Iterator[str]:
             spec.label,
             spec.title,
             _exact(spec.base),
-            tally(spec.findings).partition(": ")[2],
+            verdicts(spec.findings),
         )
         for spec in paper
     ]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from eoqcore._analysis.digest import rounded
+from eoqcore._analysis.digest import NO_CHANGE, rounded
 from eoqcore._analysis.findings import Finding, count_verdicts
 from eoqcore._analysis.printed import Printed
 from eoqcore._output.table import figure
@@ -13,22 +13,23 @@ from eoqcore._solution import SOLVED
 
 # The objective is promised to this relative accuracy, so a smaller loss is none.
 _ACCURACY = 1e-8
-# A change below this many percent is the optimiser's rounding.
-_NO_CHANGE = 1e-5
 
 
-def tally(findings: Iterable[Finding]) -> str:
+def tally(findings: Sequence[Finding]) -> str:
+    return ": ".join(filter(None, [counted(len(findings), "figure"), verdicts(findings)]))
+
+
+def verdicts(findings: Sequence[Finding]) -> str:
     counts = count_verdicts(findings)
     words = {"differs": "differs" if counts["differs"] == 1 else "differ"}
-    parts = [f"{count} {words.get(verdict, verdict)}" for verdict, count in counts.items() if count]
-    return ": ".join(filter(None, [counted(sum(counts.values()), "figure"), ", ".join(parts)]))
+    return ", ".join(f"{n} {words.get(verdict, verdict)}" for verdict, n in counts.items() if n)
 
 
 def _beside(finding: Finding, value: float) -> str:
     """A value with a digit more than the figure printed, within what the solver promises."""
     printed = Printed.read(finding.printed)
     if printed.is_change:
-        return f"{figure(rounded(value, 4)) if abs(value) >= _NO_CHANGE else 0}%"
+        return f"{figure(rounded(value, 4)) if abs(value) >= NO_CHANGE else 0}%"
     most = 10 if finding.quantity == "objective" or finding.status == "evaluated" else 6
     return figure(value, min(max(printed.digits + 1, 5), most))
 

@@ -13,7 +13,7 @@ from eoqcore._output.escape import paragraph, terminal
 from eoqcore._output.table import Table
 
 # A change below this many percent is the optimiser's rounding.
-_NOISE = 1e-5
+NO_CHANGE = 1e-5
 # Outside these ranges a fixed number of decimals would show too little, or too much.
 _PLAIN_CHANGES, _PLAIN_VALUES = (0.01, 1e7), (1e-4, 1e13)
 
@@ -70,7 +70,7 @@ def readable_change(percent: float | None) -> Decimal | float | None:
     """Two decimals, as papers print them, but never a zero for a real change."""
     if percent is None:
         return None
-    if abs(percent) < _NOISE:
+    if abs(percent) < NO_CHANGE:
         return 0.0
     least, most = _PLAIN_CHANGES
     return Decimal(f"{percent:.2f}") if least <= abs(percent) < most else rounded(percent, 2)

@@ -7,15 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from eoqcore._cli.common import tell
+from eoqcore._output.words import counted
 
 
 @contextmanager
 def telling_warnings() -> Iterator[None]:
-    """Matplotlib's warnings as plain lines, with one for all the letters that its font lacks."""
+    """Matplotlib's warnings as one plain line. It gives one for each letter that its font lacks."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    texts = [str(w.message) for w in caught if w.category is UserWarning]
-    lacking = "the font lacks some of the spec's letters. Set font.family in a matplotlibrc file."
-    for text in dict.fromkeys(lacking if text.startswith("Glyph") else text for text in texts):
-        tell(f"Warning: {text}")
+    texts = list(dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning))
+    if texts:
+        more = f" Matplotlib gave {counted(len(texts) - 1, 'other warning')}." * (len(texts) > 1)
+        tell(f"Warning: {texts[0]}{more}")

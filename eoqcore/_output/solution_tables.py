@@ -15,8 +15,8 @@ SolutionData: TypeAlias = Mapping[str, Any]
 
 # The quantities that the table of units accounts for. All others describe the policy.
 _FLOWS = ("sold", "backlogged", "deteriorated", "defective", "lost")
-# Over a horizon these are sums, which say nothing of any one cycle. The schedule has them.
-_OF_EACH_CYCLE = ("cycle_length", "stockout_time", "initial_stock")
+# A schedule's other columns imply these, and it must fit a terminal.
+_IMPLIED = ("cycle_length", "stockout_time", "initial_stock", "sold")
 _SHOWN_CUTS = (0, 0.5, 1)
 
 
@@ -45,23 +45,22 @@ def _amount_heading(solution: SolutionData) -> str:
 
 def _policy(solution: SolutionData) -> Table:
     values = {name: v for name, v in solution["quantities"].items() if name not in _FLOWS}
+    title = _with_time_unit("Policy", solution)
     if solution["per"] == "horizon":
-        values = {name: values[name] for name in ("cycles", "price") if name in values}
+        values, title = {n: values[n] for n in ("cycles", "price") if n in values}, "Plan"
     decided = {path.removeprefix("policy."): v for path, v in solution["decisions"].items()}
     rows = [(name, v, "optimised" * (name in decided)) for name, v in (values | decided).items()]
-    return Table(("quantity", "value", ""), rows, _with_time_unit("Policy", solution))
+    return Table(("quantity", "value", ""), rows, title)
 
 
 def _schedule(solution: SolutionData) -> Table:
-    """Without the columns that only repeat another, or that are zero throughout."""
+    """Without the columns that others imply, or that are zero throughout."""
     cycles = solution.get("schedule") or [{}]
     columns: dict[str, list[float]] = {}
     for name in cycles[0]:
         column = [cycle[name] for cycle in cycles]
         steady_price = name == "price" and len(set(column)) == 1
-        if name in ("delivery", "stockout", "lot_size") or (
-            any(column) and not steady_price and name not in (*_OF_EACH_CYCLE, "cycles", "sold")
-        ):
+        if name == "delivery" or (any(column) and not steady_price and name not in _IMPLIED):
             columns[name] = column
     rows = [(n, *row) for n, row in enumerate(zip(*columns.values(), strict=True), start=1)]
     return Table(("cycle", *columns), rows, _with_time_unit("Schedule", solution))
