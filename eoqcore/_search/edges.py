@@ -9,16 +9,13 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from eoqcore._protocols import Array, Indices, Mask
+from eoqcore._protocols import Array, Indices
 from eoqcore._search.problem import END, Points, Problem, within_ends
 
 # An edge so far off changes no coordinate.
 _NONE = 1000.0
 _DISTANCES = np.array([0.1, 0.5, 1.5, 4.0, 10.0, 25.0])
 _SECTIONS_AT_ONCE = 256
-# A descent that has come within e^-this of an edge, and whose lead still grows by the second
-# amount in a step, will use up the digits of its distance before it settles.
-_LAST_DIGITS, _STILL_GROWING = 13.0, 0.005
 
 
 @attrs.frozen
@@ -49,14 +46,11 @@ class Edges:
             points.x = y
             return points
 
-        def out_of_digits(items: Indices, y: Array, steps: Array) -> Mask:
-            if problem.lead is None:
-                return np.zeros(len(y), dtype=bool)
-            beyond = np.where(steps > 0, y - self.upper[items], self.lower[items] - y)
-            closing_in = ((beyond > _LAST_DIGITS) & (np.abs(y) < END)).any(axis=1)
-            return np.asarray(closing_in & (steps[:, problem.lead] > _STILL_GROWING))
+        return attrs.evolve(problem, evaluate=evaluate)
 
-        return attrs.evolve(problem, evaluate=evaluate, out_of_digits=out_of_digits)
+    def closeness(self, items: Indices, y: Array) -> Array:
+        """(point, axis): minus the logarithm of the distance to an edge, where that is small."""
+        return np.maximum(y - self.upper[items], self.lower[items] - y)
 
 
 def find_edges(problem: Problem, centres: Points, items: int) -> Edges:

@@ -9,7 +9,7 @@ from eoqcore._search.candidates import Candidates
 from eoqcore._search.problem import END, FEASIBLE, TIE, Points, Problem, best_of_each
 from eoqcore._search.regimes import Inequalities
 from eoqcore._search.restoration import restore
-from eoqcore._search.sqp import MOST_STEPS, descend
+from eoqcore._search.sqp import MOST_STEPS, Abandons, descend
 
 _MOST_ROUNDS = 12
 # Where an axis is put when it is let go from its end.
@@ -23,6 +23,7 @@ def local_minima(
     cross_switches: bool = True,
     middles: Array | None = None,
     explored: Array | None = None,
+    abandons: Abandons | None = None,
 ) -> Candidates:
     """Descend from each start. Then, for as long as an item's best local minimum improves, descend
     again from the far side of each of its switches, and from inside each end that it is on.
@@ -30,7 +31,7 @@ def local_minima(
     `middles` are (item, axis): places well inside the axes. `explored` is the rank, for each item,
     of a minimum whose neighbours have been tried already.
     """
-    found = latest = descend_feasibly(problem, starts, most_steps)
+    found = latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
     if not (problem.constraints and cross_switches and len(starts)):
         return found
     inequalities = Inequalities(problem)
@@ -51,25 +52,26 @@ def local_minima(
             starts = Points.join([starts, crossed[np.array(new, dtype=bool)]])
         if not len(starts):
             break
-        latest = descend_feasibly(problem, starts, most_steps)
+        latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
         found = Candidates.join([found, latest])
     return found
 
 
 def descend_feasibly(
-    problem: Problem, starts: Points, most_steps: int, held: Mask | None = None
+    problem: Problem,
+    starts: Points,
+    most_steps: int,
+    held: Mask | None = None,
+    abandons: Abandons | None = None,
 ) -> Candidates:
     """Restore each start to the limits, and descend from it within the regime that it is then in."""
     if not problem.constraints:
-        return descend(problem, starts, held, most_steps)
+        return descend(problem, starts, held, most_steps, abandons)
     inequalities, feasible = Inequalities(problem), np.isfinite(starts.value)
     if problem.limits:
         starts, feasible = restore(problem, starts, inequalities.limits_only(len(starts)), held)
     found = Candidates.at(starts, np.where(feasible, 0.0, _broken(problem, starts)))
-    starts = starts[feasible]
-    if inequalities.is_switch.any():
-        starts, _ = restore(problem, starts, inequalities.regimes_of(starts), held)
-    found[feasible] = descend(problem, starts, held, most_steps)
+    found[feasible] = descend(problem, starts[feasible], held, most_steps, abandons)
     strayed = np.flatnonzero(feasible & (found.violation > FEASIBLE))
     if len(strayed):
         points = found[strayed].points

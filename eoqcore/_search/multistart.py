@@ -11,7 +11,8 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
 from eoqcore._search.local import descend_feasibly, local_minima
-from eoqcore._search.problem import Points, Problem, best_of_each
+from eoqcore._search.problem import END, Points, Problem, best_of_each
+from eoqcore._search.regimes import HUG
 from eoqcore._search.runaway import extrapolate, mark_runaways
 from eoqcore._search.sampling import first_bend, on_faces, stratified
 from eoqcore._search.sqp import descend
@@ -20,10 +21,10 @@ from eoqcore._search.sqp import descend
 # rugged problem; and for the profile of one that is not.
 _NEAR_STRATA = np.array([-1.5, 0.0, 1.5])
 _RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.0, 0.3, 0.6, 1.0, 1.5])
-_PROFILE = np.array([-6, -4, -3, -2, -1.2, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6, 7, 8, 11, 15])
-# A cycle much longer than this beyond the centre has a last wait that no mesh resolves, and so may
-# seem to meet a limit that it breaks.
-_REACH = 20.0
+_PROFILE = np.array([-6, -4, -3, -2, -1.2, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6, 7, 8.2])
+# Under limits, a search that is still unfinished this far beyond the centre is running away. Twice
+# as far, a cycle has a last wait that no mesh resolves, and may seem to meet a limit that it breaks.
+_FAR = 9.0
 # A coordinate further than this from where its axis ends or begins is no centre to sample around,
 # and is brought back to the second distance.
 _REMOTE, _INSIDE = 20.0, 2.0
@@ -32,6 +33,10 @@ _RATIO_STEPS, _PROFILE_STEPS = 15, 6
 # An axis whose two coordinates differ by this much is within 1e-4 of its edge.
 _HUGS_EDGE = 9.0
 _MOST_EXTRAPOLATED = 3
+_STRETCH = 2.5
+# A descent that has come within e^-this of an edge, and whose lead still grows by the second
+# amount in a step, will use up the digits of its distance before it settles.
+_LAST_DIGITS, _STILL_GROWING = 13.0, 0.005
 
 
 def multistart(
@@ -57,10 +62,10 @@ def multistart(
         starts.append(best_ratios)
     middles = np.zeros((count, len(problem.axes)))
     middles[items] = centres = _brought_inside(centres, edges, items)
-    if problem.limits and problem.lead is not None and not settled.all():
-        reach = np.full(count, np.inf)
-        reach[items[~settled]] = np.maximum(centres[~settled, problem.lead], -_REMOTE) + _REACH
-        problem, inner = _within(problem, reach), _within(inner, reach)
+    far = np.full(count, np.inf)
+    if problem.limits and problem.lead_is_endless and not settled.all():
+        far[items[~settled]] = centres[~settled, problem.lead] + _FAR
+        problem, inner = _within(problem, far + _FAR), _within(inner, far + _FAR)
         starts = [inner.evaluate(points.items, points.x) for points in starts]
 
     if losing.any():
@@ -72,13 +77,47 @@ def multistart(
         strata = _RUGGED_STRATA if problem.rugged else _NEAR_STRATA
         starts.append(stratified(inner, items[settled], centres[settled], strata))
 
-    found = local_minima(inner, Points.join(starts), middles=middles, explored=explored)
+    everywhere = Points.join(starts)
+    spread = np.isin(np.arange(count), items[wide | settled])
+    leash = _Leash(inner, edges, everywhere, spread, far)
+    found = local_minima(inner, everywhere, middles=middles, explored=explored, abandons=leash)
     within, found.x = found.x, edges.outer(found.items, found.x)
     found.on_edge = (np.abs(found.x - within) > _HUGS_EDGE).any(axis=1)
-    mark_runaways(problem, found)
+    mark_runaways(problem, found, far)
     if len(short := _undecided(problem, found, known[sound], count)):
         found.infimum[short] = extrapolate(inner, attrs.evolve(found, x=within)[short])
     return problem, found
+
+
+class _Leash:
+    """Where starts are spread along the lead axis, each need search only its own stretch of it.
+
+    An item's best descent and its furthest one are never held back, until they run out of digits.
+    """
+
+    def __init__(
+        self, problem: Problem, edges: Edges, starts: Points, spread: Mask, far: Array
+    ) -> None:
+        self._lead, self._limits = problem.lead, problem.limits
+        self._edges, self._spread, self._far = edges, spread, far
+        self._least, self._furthest = np.full((2, len(spread)), np.inf) * [[1], [-1]]
+        np.minimum.at(self._least, starts.items, problem.merit(starts))
+
+    def __call__(self, now: Candidates, origins: Points) -> Mask:
+        if self._lead is None:
+            return np.zeros(len(now), dtype=bool)
+        items, lead, growth = now.items, now.x[:, self._lead], now.heading[:, self._lead]
+        np.minimum.at(self._least, items, now.value)
+        np.maximum.at(self._furthest, items, lead)
+        travel = lead - origins.x[:, self._lead]
+        strayed = self._spread[items] & (np.abs(travel) > _STRETCH)
+        strayed &= (now.value > self._least[items]) & (lead < self._furthest[items])
+        closing_in = (self._edges.closeness(items, now.x) > _LAST_DIGITS) & (np.abs(now.x) < END)
+        # A limit that is coming nearer may yet stop the lead.
+        limits, before = now.constraints[:, : self._limits], origins.constraints[:, : self._limits]
+        nearing = ((limits - before > travel[:, None] / 2) & (limits < -HUG)).any(axis=1)
+        gone = (lead > self._far[items]) & (travel > 0.5) & ~nearing
+        return np.asarray(strayed | ((gone | closing_in.any(axis=1)) & (growth > _STILL_GROWING)))
 
 
 def _within(problem: Problem, reach: Array) -> Problem:
@@ -119,7 +158,8 @@ def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Po
     if not len(samples):
         return samples
     # On a logarithmic scale, Newton's method comes quickly down the steep sides of long cycles.
-    sizes = np.ones(count)
+    sizes, middles = np.ones(count), np.zeros(count)
+    middles[items] = centres[:, problem.lead or 0]
     sizes[items] = problem.evaluate(items, centres).scale
 
     def compressed(points: Points) -> tuple[Array, Array]:
@@ -137,7 +177,8 @@ def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Po
     rank = np.where(found.feasible, found.value, 1e3 + found.violation)
     least = np.full(count, np.inf)
     np.minimum.at(least, found.items, rank)
-    promising = found.feasible & (rank < least[found.items] + 1)
+    near = found.x[:, held][:, 0] - middles[found.items] < _STRETCH
+    promising = found.feasible & near & (rank < least[found.items] + 1)
     chosen = promising | _are_dips(found.items, rank)
     return problem.evaluate(found.items[chosen], found.x[chosen])
 
@@ -154,7 +195,7 @@ def _brought_inside(centres: Array, edges: Edges, items: Indices) -> Array:
 
 
 def _undecided(problem: Problem, found: Candidates, known: Candidates, count: int) -> Indices:
-    """The best runaways along the lead axis that stopped short of their item's best point."""
+    """The best runaways along the lead axis whose limiting value may decide the verdict."""
     if problem.lead is None:
         return np.empty(0, dtype=np.intp)
     least = np.full(count, np.inf)
@@ -162,7 +203,7 @@ def _undecided(problem: Problem, found: Candidates, known: Candidates, count: in
     least[known.items] = np.minimum(least[known.items], known.rank)
     runs = np.zeros(count, dtype=bool)
     runs[found.items[found.runs_away & (found.rank == least[found.items])]] = True
-    behind = (found.runaway[:, problem.lead] > 0) & ~runs[found.items]
+    behind = (found.runaway[:, problem.lead] > 0) & ~(runs[found.items] & (problem.limits == 0))
     behind &= ~(problem.has_income & (least[found.items] < 0) & (found.value > 0))
     which = np.flatnonzero(behind)
     return which[best_of_each(found.items[which], found.value[which], _MOST_EXTRAPOLATED)]

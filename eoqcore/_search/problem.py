@@ -103,8 +103,6 @@ class Problem:
     """The value is costs less income, so it can flatten towards 0 as both fade away."""
     holds_far: bool = True
     """The limits can be trusted far along the lead axis."""
-    out_of_digits: Callable[[Indices, Array, Array], Mask] | None = None
-    """Given items, points and their steps, which descents can get nothing but rounding from more."""
     few_large_calls: bool = False
     """Hundreds of points cost little more than one."""
 
@@ -112,6 +110,12 @@ class Problem:
     def open_ends(self) -> Mask:
         """(axis, end)"""
         return np.array([axis.open_ends for axis in self.axes])
+
+    @property
+    def lead_is_endless(self) -> bool:
+        if self.lead is None:
+            return False
+        return self.axes[self.lead].open_ends[1] and not self.axes[self.lead].bounded
 
     @functools.cached_property
     def limits(self) -> int:

@@ -14,8 +14,8 @@ FAR_AWAY = 50.0
 """No constraint counts as further off than this, in steps of a coordinate."""
 # How many whole numbers away the regimes of a periodic switch are tried.
 _PERIODS_AWAY = (1, 2, 4, 16, 64)
-# A point that hugs a switch is at most this far beyond it.
-_HUG = 1e-3
+HUG = 4e-3
+"""A point that hugs a switch is at most this far beyond it."""
 
 
 @attrs.define(slots=False)
@@ -43,7 +43,7 @@ class Inequalities:
         self._has_unit = np.array([not kinds[k].logarithmic for k in self.sources], dtype=bool)
         self.have_units = bool(self._has_unit.any())
         self._margins = MARGIN * self.is_switch
-        self._margins[own:] = -_HUG
+        self._margins[own:] = -HUG
 
     def __len__(self) -> int:
         return len(self.sources)

@@ -10,7 +10,7 @@ import numpy as np
 from eoqcore._protocols import Array, Mask
 from eoqcore._search.problem import END, FEASIBLE, Points, Problem
 from eoqcore._search.quadratic import shortest_steps
-from eoqcore._search.regimes import Inequalities, Regimes
+from eoqcore._search.regimes import HUG, Inequalities, Regimes
 
 _MOST_STEPS = 30
 _SPACING = 1e-6
@@ -18,6 +18,8 @@ _LONGEST_STEP = 3.0
 _STRIDES = np.array([1.0, 0.4, 0.1, 0.01, 3.0])
 # The damping, for each unit of violation: Fan and Yuan's rule, which keeps the convergence fast.
 _DAMPING = 0.01
+# A step aims inside by this share of the violation, and so need not converge to the last digit.
+_AIM_INSIDE = 0.05
 # A step that leaves more than this share of the violation is poor, and so many end the attempt.
 _POOR_PROGRESS, _MOST_POOR_STEPS = 0.98, 3
 # A limit of 0 is broken by a logarithm beyond this everywhere but at the end of an axis.
@@ -62,8 +64,14 @@ def restore(
         excess = inequalities.excess(own, at.constraints)
         broken = _norm(excess)
         rows = inequalities.gradients(own, gradients)
-        damping = _DAMPING * np.minimum(broken, 1.0)[:, None] * np.minimum(broken, 1.0)[:, None]
-        step = shortest_steps(rows, excess, inequalities.is_switch, damping)
+        if not (unmet := ~inequalities.inside(excess) | (broken > FEASIBLE)).all():
+            live, at, own = live[unmet], at[unmet], own[unmet]
+            excess, broken, rows = excess[unmet], broken[unmet], rows[unmet]
+            if not len(live):
+                break
+        damping = _DAMPING * np.minimum(broken, 1.0)[:, None] ** 2
+        aim = np.minimum(_AIM_INSIDE * broken[:, None], HUG / 2)
+        step = shortest_steps(rows, excess + aim, inequalities.is_switch, damping)
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
 
         trials = at.x[:, None] + _STRIDES[:, None] * step[:, None]

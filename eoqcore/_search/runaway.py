@@ -27,13 +27,16 @@ _BACK = np.array([0.7, 0.5, 0.3])
 _PROFILE_STEPS = 8
 # Differences that shrink more slowly than this belong to a value that falls as 1/log, of which
 # Aitken's formula finds only half the rest.
-_LOGARITHMIC = 0.96
+_LOGARITHMIC = 0.925
 # An extrapolated loss below this share of the last one is no loss.
 _VANISHED = 0.1
 
 
-def mark_runaways(problem: Problem, found: Candidates) -> None:
-    """A search runs away if it reached an open end, or ran out of digits on its way to one."""
+def mark_runaways(problem: Problem, found: Candidates, far: Array | None = None) -> None:
+    """A search runs away if it reached an open end, or ran out of digits on its way to one.
+
+    So does one that is unfinished beyond its item's `far` place on the lead axis.
+    """
     open_ends = problem.open_ends
     bounded = np.array([axis.bounded for axis in problem.axes])
 
@@ -45,13 +48,17 @@ def mark_runaways(problem: Problem, found: Candidates) -> None:
     if (lead := problem.lead) is not None:
         arrived[:, lead] |= found.level[:, lead] & (np.abs(found.x[:, lead]) > _PLATEAU)
     found.runaway = if_open(np.sign(found.x) * (arrived & sound[:, None]))
+    if far is not None and lead is not None:
+        found.runaway[sound & ~found.converged & (found.x[:, lead] > far[found.items]), lead] = 1
     cancelled = np.abs(found.value) < _CANCELLED * found.scale
     stopped = np.flatnonzero(sound & (found.overflowed | cancelled) & ~found.runs_away)
     if len(stopped):
         directions = if_open(_lost_directions(problem, found[stopped]))
         found.runaway[stopped] = directions
-    if problem.lead is not None and open_ends[problem.lead, 1] and len(problem.axes) > 1:
-        suspects = np.flatnonzero(sound & ~found.runs_away & (found.on_edge | ~found.converged))
+    if problem.lead_is_endless and len(problem.axes) > 1:
+        suspects = np.flatnonzero(
+            sound & ~found.runs_away & (found.on_edge | ~(found.converged | found.moving))
+        )
         if len(suspects):
             found.runaway[suspects, problem.lead] = _held_by_rounding(problem, found[suspects])
 

@@ -7,6 +7,9 @@ Nocedal and Wright, "Numerical Optimization", chapter 18.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import attrs
 import numpy as np
 
@@ -61,17 +64,29 @@ class _Iterates(Batch):
     curvature: Array
 
 
+Abandons: TypeAlias = Callable[[Candidates, Points], Mask]
+"""Given unfinished descents and where they started, which are not worth continuing."""
+
+
 def descend(
-    problem: Problem, starts: Points, held: Mask | None = None, most_steps: int = MOST_STEPS
+    problem: Problem,
+    starts: Points,
+    held: Mask | None = None,
+    most_steps: int = MOST_STEPS,
+    abandons: Abandons | None = None,
 ) -> Candidates:
     """A local minimum from each start, which must be feasible. The `held` axes do not move."""
     descent = _Descent(problem, starts, held)
+    found = descent.found
     for count in range(most_steps):
         if not len(descent.now):
             break
         descent.advance(count)
-    descent.found.moving[descent.now.place] = True
-    return descent.found
+        if abandons and len(place := descent.now.place):
+            found.moving[place] = dropped = abandons(found[place], starts[place])
+            descent.now = descent.now[~dropped] if dropped.any() else descent.now
+    found.moving[descent.now.place] = True
+    return found
 
 
 class _Descent:
@@ -144,8 +159,6 @@ class _Descent:
         if len(moving):
             self._move(moving, steps[moving], at.value[moving])
         going = ~done & (now.setbacks <= _MOST_SETBACKS)
-        if self.problem.out_of_digits and self.movable.all():
-            going &= ~self.problem.out_of_digits(at.items, now.x, found.heading[now.place])
         if len(inequalities):
             excess = self._excess(now.place)
             found.violation[now.place] = np.where(done, 0.0, inequalities.violation(excess))
@@ -250,7 +263,7 @@ class _Descent:
         found.overflowed[place] = np.isnan(tried.value[index[_FULL]])
         setbacks = np.where(improved, 1 * (choice < _FULL - 1) - (choice >= _FULL), 2)
         now.setbacks[which] = (
-            np.maximum(now.setbacks[which] + setbacks, 0) + found.overflowed[place]
+            np.maximum(now.setbacks[which] + setbacks, 0) + 2 * found.overflowed[place]
         )
         now.x[which], now.excess[which] = found.x[place], self._excess(place)
 

@@ -28,6 +28,8 @@ _ROUNDING = 1e-9
 _MOST_STEPS = 1e15
 # A runaway that has gone this many steps is not one that a step will stop.
 _ENDLESS = 1e6
+# A runaway within this share of the one that ignores the steps cannot be beaten.
+_SAME = 1e-6
 _FAR_NEIGHBOURS = (-16, -4, -1, 1, 4, 16)
 
 
@@ -116,11 +118,15 @@ class _Walk:
         if not relaxed.solved and math.prod(m.last - m.first + 1 for m in ranges) <= _TRY_ALL:
             self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
         self._want_around(relaxed.decisions)
+        if relaxed.local_optimum:
+            self._want_around(relaxed.local_optimum.decisions)
 
     def advance(self) -> None:
         """Branch and bound: another optimum's multiples matter only if it beats the best so far."""
         counts, self.wanted = self._best(), {}
         best = self.tried[counts]
+        if not best.solved and best.score <= self.relaxed.score + _SAME * abs(self.relaxed.score):
+            return
         for score, policy in self.relaxed.rivals:
             if score < best.score or not best.solved:
                 self._want_around(policy)

@@ -13,15 +13,14 @@ from eoqcore._engine.mesh import ADAPTIVE, COARSE, FINE, GRADED
 from eoqcore._protocols import Indices
 from eoqcore._search.minimise import Minima, minimise, refine
 from eoqcore._solving import wording
-from eoqcore._solving.answer import Answer, Policy, Verdict
-from eoqcore._solving.checking import Checked, check
+from eoqcore._solving.answer import LARGEST_ERROR, Answer, Policy, Verdict, fill
+from eoqcore._solving.checking import check
 from eoqcore._solving.exact import put_on_marks
 from eoqcore._solving.landscape import Landscape
 from eoqcore._solving.objective import Accuracy, Objective
 from eoqcore._solving.verdict import judge, judge_fixed
 
 _MOST_PASSES = 8
-_LARGEST_ERROR = 5e-9
 # A score that was further off than this share may have led the search past the best optimum.
 _MISLEADING = 1e-2
 # Among this many local optima, even the second error may favour the wrong one.
@@ -104,7 +103,7 @@ def _converge(objective: Objective, columns: Rows, pending: dict[int, _Pass]) ->
                     pending[item] = again
     for item, answer in answers.items():
         error = np.inf if item in pending else answer.error
-        if answer.solved and not (error <= _LARGEST_ERROR and np.isfinite(answer.value)):
+        if answer.solved and not (error <= LARGEST_ERROR and np.isfinite(answer.value)):
             answer.verdict = Verdict("not_converged", wording.inaccurate(error))
     return answers
 
@@ -115,7 +114,7 @@ def _evaluate(landscape: Landscape) -> list[Answer]:
     checked = check(landscape.objective, rows, landscape.accuracy)
     verdicts = judge_fixed(landscape, rows, checked.cycle, checked.score.trouble)
     answers = [Answer(verdict, {}, landscape.accuracy) for verdict in verdicts]
-    _fill(answers, everyone, checked, landscape.objective.sign)
+    fill(answers, everyone, checked, landscape.objective.sign)
     for answer in answers:
         answer.score = answer.score if answer.solved else np.inf
     return answers
@@ -147,7 +146,7 @@ def _search(
     if len(items := np.flatnonzero(unrefuted & best.feasible & ~best.overflowed)):
         rows = coordinates.rows(items, best.x[items])
         checked = check(landscape.objective, rows, landscape.accuracy)
-        _fill(answers, items, checked, landscape.objective.sign)
+        fill(answers, items, checked, landscape.objective.sign)
         gaps[items] = checked.gap
     if len(items := np.flatnonzero(doubted)) and landscape.accuracy.level < ADAPTIVE:
         level = GRADED if landscape.accuracy.level < GRADED else ADAPTIVE
@@ -184,6 +183,10 @@ def _answers(landscape: Landscape, found: Minima) -> list[Answer]:
         rivals = zip(others.value.tolist(), policies(others.items, others.x), strict=True)
         for item, rival in zip(others.items.tolist(), rivals, strict=True):
             answers[item].rivals.append(rival)
+        for item in others.items[
+            ~others.active[:, landscape.problem.limits :].any(axis=1)
+        ].tolist():
+            answers[item].valleys += 1
     return answers
 
 
@@ -216,21 +219,11 @@ def _wider_search(landscape: Landscape, answer: Answer, gap: float) -> Accuracy 
         return (
             attrs.evolve(needed, followed="", level=min(needed.level, GRADED)) if misled else None
         )
-    if used.level == COARSE and answer.rivals and landscape.may_swing:
+    if used.level == COARSE and answer.valleys and landscape.may_swing:
         # Several optima suggest a law that swings, which a long cycle's mesh must follow.
         return attrs.evolve(needed, level=FINE)
-    crowded = len(answer.rivals) >= _CROWD
+    crowded = answer.valleys >= _CROWD
     if gap <= (_MISLEADING_IN_A_CROWD if crowded else _MISLEADING):
         return None
     wider = needed if crowded else attrs.evolve(needed, level=min(needed.level, GRADED))
     return wider if wider.level > used.level or wider.effort > used.effort else None
-
-
-def _fill(answers: list[Answer], items: Indices, checked: Checked, sign: float) -> None:
-    values, errors = checked.score.values.tolist(), checked.score.error.tolist()
-    quantities, terms = checked.cycle.quantities.T.tolist(), checked.cycle.terms.T.tolist()
-    for row, item in enumerate(items.tolist()):
-        answer = answers[item]
-        answer.value, answer.score, answer.error = values[row], sign * values[row], errors[row]
-        answer.quantities, answer.terms = quantities[row], terms[row]
-        answer.accuracy = checked.needed[row]

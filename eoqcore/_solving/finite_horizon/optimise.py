@@ -14,7 +14,7 @@ from eoqcore._engine.trouble import UNRESOLVED
 from eoqcore._progress import report
 from eoqcore._protocols import Array
 from eoqcore._solving import wording
-from eoqcore._solving.answer import Answer, Policy, Verdict
+from eoqcore._solving.answer import LARGEST_ERROR, Answer, Policy, Verdict, fill
 from eoqcore._solving.checking import check
 from eoqcore._solving.coordinates import bound_columns
 from eoqcore._solving.finite_horizon.costing import Costing
@@ -26,7 +26,6 @@ from eoqcore._solving.finite_horizon.search import Search, run
 from eoqcore._solving.finite_horizon.totals import PLAN, first_cycles, plan_rows
 from eoqcore._solving.finite_horizon.verdict import MOVING_BREAK, judge
 from eoqcore._solving.objective import Accuracy, Objective
-from eoqcore._solving.optimise import _LARGEST_ERROR, _fill
 
 _ITEMS_AT_ONCE = 64
 _MOST_PASSES = 6
@@ -78,7 +77,7 @@ def _converge(objective: Objective, columns: Rows, items: int) -> list[Answer]:
                     pending[item] = again
     for item, answer in answers.items():
         error = np.inf if item in pending else answer.error
-        if answer.solved and not (error <= _LARGEST_ERROR and np.isfinite(answer.value)):
+        if answer.solved and not (error <= LARGEST_ERROR and np.isfinite(answer.value)):
             answer.verdict = Verdict("not_converged", wording.inaccurate(error))
     return [answers[item] for item in range(items)]
 
@@ -160,7 +159,7 @@ def _checked(
     if hopeful:
         checked = check(objective, take(rows, np.array(hopeful)), accuracy)
         misjudged = costing.noting_previous(plans).sees_previous > costing.sees_previous
-        _fill(answers, np.array(hopeful), checked, objective.sign)
+        fill(answers, np.array(hopeful), checked, objective.sign)
         for place, gap in zip(hopeful, checked.gap.tolist(), strict=True):
             needed = answers[place].accuracy
             if needed.followed:
