@@ -117,6 +117,11 @@ class Batch:
         return settled
 
     @property
+    def is_shared(self) -> bool:
+        """Whether the rows are planned together."""
+        return self._spec.shared is not None
+
+    @property
     def warnings(self) -> list[str]:
         found = list(self.items.notes)
         if self.items.hidden and not self._skip_hidden:
@@ -151,7 +156,7 @@ class Batch:
         """Solve every row, and write the output and the summary."""
         with Workers(self._model, jobs, executor) as workers:
             outcome, summary = (
-                self._together(workers) if self._spec.shared else (self._apart(workers), None)
+                self._together(workers) if self.is_shared else (self._apart(workers), None)
             )
         if self._unordered:
             outcome.numbers["lot_size"] = outcome.column("lot_size")

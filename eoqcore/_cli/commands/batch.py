@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextvars
 import os
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
 
 _SETTLED = (*SOLVED, "skipped")
 _LINES_SHOWN = 5
+# In seconds. Scripts compare what a batch prints, so only a long one logs its progress.
+_LOG_DELAY = 30
 
 
 def command(
@@ -92,7 +96,7 @@ def command(
     )
     for line in (*(f"Warning: {warning}" for warning in work.warnings), *work.roles()):
         tell(line)
-    with progress_bar():
+    with progress_bar(0 if work.is_shared else _LOG_DELAY):
         results = work.solve(jobs)
     for line in (*results.renamings(), *_closing_lines(results, output)):
         tell(line)
@@ -109,11 +113,23 @@ def _parse_columns(columns: list[str]) -> dict[str, list[str]]:
     return parsed
 
 
+def _after(seconds: float) -> _progress.Listener:
+    """A listener that passes reports on to the present one, once that time is over."""
+    outer, due = contextvars.copy_context(), time.monotonic() + seconds
+
+    def pass_on(now: _progress.Progress) -> None:
+        if time.monotonic() >= due:
+            outer.run(_progress.report, now.task, now.done, now.total, now.unit)
+
+    return pass_on
+
+
 @contextmanager
-def progress_bar() -> Iterator[None]:
+def progress_bar(log_delay: float = 0) -> Iterator[None]:
     """On a terminal, a bar takes the place of the line that every slow command shows."""
     if not sys.stderr.isatty():
-        yield
+        with _progress.listening(_after(log_delay)):
+            yield
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
