@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, Literal
 
+from eoqcore._batch.api import JointPlan
 from eoqcore._batch.workers import check_workers
 from eoqcore._errors import require
 from eoqcore._output.table import Table
@@ -61,7 +62,8 @@ def plan(
 
     Returns:
         The items in order, then `order_quantity`, `days_between_orders`, `reorder_point`,
-        `safety_stock`, `waste_percent`, `annual_cost`, `status` and `note`.
+        `safety_stock`, `waste_percent`, `annual_cost`, `status` and `note`. If the items share
+        something, the table has a `summary` too, as that of `batch` does.
 
     Raises:
         SpecError: if a needed input is missing, or a header could mean two things.
@@ -85,4 +87,7 @@ def plan(
         warnings.warn(warning, stacklevel=2)
     orders = planner.solve(int(jobs), executor)
     planner.save_spec()
-    return Table(orders.headers, [tuple(map(plain_cell, row)) for row in orders.rows()])
+    rows = [tuple(map(plain_cell, row)) for row in orders.rows()]
+    if orders.summary:
+        return JointPlan(orders.headers, rows, summary=orders.summary.to_dict())
+    return Table(orders.headers, rows)

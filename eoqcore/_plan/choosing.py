@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
@@ -9,7 +10,7 @@ import numpy as np
 
 from eoqcore._errors import Mistake, SpecError, shown
 from eoqcore._plan.cells import Cells, read_cells
-from eoqcore._plan.columns import IGNORE, Layout, Offer, column_option
+from eoqcore._plan.columns import IGNORE, ONE_MONTH, Layout, Offer, column_option
 from eoqcore._plan.inputs import INPUTS, Input
 from eoqcore._plan.reading import Reading, read
 from eoqcore._plan.wording import Wording
@@ -149,7 +150,9 @@ class Chooser:
         fixes = [column_option(header, _meaning(one, wording)) for header, wording in hints]
         if why is not None:
             guess = f"If a column is it, say so, as with {' or '.join(fixes[:_SUGGESTED])}."
-            if not hints:
+            if months := [column_option(h, _meaning(one, w)) for h, w in hints if w == ONE_MONTH]:
+                guess = f"For the mean of fewer than twelve months, add {' '.join(months)}."
+            elif not hints:
                 guess = f"Name its column with {column_option('HEADER', _meaning(one, Wording()))}."
             yield (
                 f"the {one.noun} is missing{f', and is needed {why}' * bool(why)}. {guess} "
@@ -157,9 +160,8 @@ class Chooser:
             )
         elif one.name not in ("unit_cost", "unit_space"):
             for (header, wording), fix in zip(hints, fixes, strict=True):
-                if one.name in _NOT_TO_MISS and not {"deviation", "demand"} & {
-                    *wording.subject.split()
-                }:
+                # "Lead time demand" and "Lead time deviation" are plainly something else.
+                if one.name in _NOT_TO_MISS and not re.search("demand|deviation", wording.subject):
                     yield (
                         f"the column {shown(header)} may or may not be the {one.noun}. "
                         f"Add {fix} or {column_option(header, IGNORE)}."
@@ -188,12 +190,8 @@ class Chooser:
             theirs, its = self._measures(demand), self._measures(offer)
             # "5 kg" under Pack size describes the product, unless demand is in kg too.
             differs = its and its.isdisjoint(theirs) and (theirs or name == "pack_size")
-            in_units = name in ("pack_size", "unit_cost") and "unit" in offer.wording.subject
-            if differs or (
-                demand.wording.in_packs
-                and not offer.wording.in_packs
-                and (in_units or name == "pack_size")
-            ):
+            in_units = name == "pack_size" and not offer.wording.in_packs
+            if differs or (demand.wording.in_packs and in_units):
                 yield (
                     f"{offer.title} and {demand.title} may count the item in different units. If "
                     f"they count it alike, add {offer.saying(_meaning(offer.input, offer.wording))}"

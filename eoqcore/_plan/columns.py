@@ -14,9 +14,10 @@ from eoqcore._sheets import Sheet, as_text, is_number
 
 IGNORE = "ignore"
 MONTHS_IN_A_YEAR = 12
+ONE_MONTH = Wording("demand one month", MONTH)
 RESULTS = (
     *("order_quantity", "days_between_orders", "reorder_point", "safety_stock"),
-    *("waste_percent", "annual_cost", "status", "note"),
+    *("waste_percent", "annual_cost", "multiple", "status", "note"),
 )
 
 
@@ -107,7 +108,7 @@ def layout_of(sheet: Sheet, units: Mapping[int, str], meanings: Mapping[str, str
                 Offer(INPUTS["demand"], Wording(period=MONTH), names, tuple(positions))
             )
         else:
-            spare |= dict.fromkeys(positions, Wording("demand", MONTH))
+            spare |= dict.fromkeys(positions, ONE_MONTH)
     return Layout(offers, spare, earlier)
 
 

@@ -24,6 +24,7 @@ class Input:
         pattern: What a header must say. With no words but `others` beside it, it is this input.
         maybe: What a header says if it may be this input, or may well be something else.
         time: Whether it is a length of time, an amount per time, or the deviation of one.
+        must_be_said: Whether only --column can make a column this input.
         blank: What a blank cell stands for, if it may be blank.
         example: A value as its option takes it.
     """
@@ -34,6 +35,7 @@ class Input:
     maybe: str = ""
     time: Literal["", "length", "per", "deviation"] = ""
     is_money: bool = False
+    must_be_said: bool = False
     blank: float | None = None
     example: str
 
@@ -161,6 +163,13 @@ _LISTED = (
         example="0.02",
     ),
     Input(
+        name="delivery_cost",
+        pattern="delivery cost|cost delivery",
+        is_money=True,
+        must_be_said=True,  # it may as well be freight per unit, or the order cost
+        example="30",
+    ),
+    Input(
         name="supplier",
         pattern="supplier|vendor|lieferant|proveedor|fournisseur",
         others="name id code no number",
@@ -181,7 +190,7 @@ def input_named(wording: Wording) -> Input | None:
 
 def _fits(one: Input, wording: Wording) -> bool:
     """Whether the units suit it: "Annual order cost" is a total, and "Sales ($)" is no count."""
-    if wording.period and not one.time:
+    if one.must_be_said or (wording.period and not one.time):
         return False
     if one.name == "loss_rate":
         return wording.scale != "money" and bool(wording.scale or "rate" in wording.subject)

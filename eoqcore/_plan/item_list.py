@@ -25,7 +25,7 @@ class ItemList:
         settled: By row, the status and note of each that is not to be solved.
         unordered: Those among them that have no demand.
         solvable: Marks the other rows.
-        supplier: The position of the column of suppliers, if it is wanted and there is one.
+        supplier: The position of the column of suppliers, if deliveries are shared.
     """
 
     def __init__(
@@ -35,7 +35,6 @@ class ItemList:
         columns: Mapping[str, str],
         values: Mapping[str, object],
         wanted: Mapping[str, str],
-        groups_by_supplier: bool,
         sheet: str | None,
         encoding: str | None,
         decimal: DecimalMark | None,
@@ -65,7 +64,12 @@ class ItemList:
         self.numbers = {
             at: cells[at].numbers for r in self.readings.values() for at in r.offer.positions
         }
-        self.supplier = self._supplier() if groups_by_supplier else None
+        if not self.numbers:
+            raise SpecError(
+                f"no column gives an input, so all items would be alike. {self.sheet.overview()}"
+            )
+        self.shares_deliveries = "delivery_cost" in self.readings
+        self.supplier = self._supplier() if self.shares_deliveries else None
         self.unordered = np.flatnonzero(self.solvable & (self.readings["demand"].values == 0))
         for row in self.unordered.tolist():
             self.settled[row] = SKIPPED, "There is no demand, so order nothing."

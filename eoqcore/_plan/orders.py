@@ -17,8 +17,9 @@ from eoqcore._units import DAYS_IN
 _DAYS = DAYS_IN["year"]
 # A figure this close to a whole number, as a share, is that number and is not rounded up.
 _ROUNDING = 1e-9
-# In years. A longer shelf life stands for none.
-_LONGEST_LIFE = 100
+# A surplus below this share of an order is lost among the swings of demand.
+_NOTABLE_SURPLUS = 0.02
+_BEHIND_SAFETY_STOCK = ", but it waits behind the safety stock. A lower service level may make room"
 FORMATS = {
     "order_quantity": "#,##0",
     "days_between_orders": "#,##0.0",
@@ -30,9 +31,12 @@ FORMATS = {
 
 
 def figures_of(results: Results) -> dict[str, Array]:
-    """By the names in FORMATS. The stocks are rounded up, so as to keep the service level."""
+    """By the names in FORMATS, and `multiple` for shared deliveries.
+
+    The stocks are rounded up, so as to keep the service level.
+    """
     column = results.column
-    return {
+    figures = {
         "order_quantity": column("lot_size").round(6),
         "days_between_orders": (column("cycle_length") * _DAYS).round(1),
         "reorder_point": _rounded_up(column("reorder_point")),
@@ -40,6 +44,7 @@ def figures_of(results: Results) -> dict[str, Array]:
         "waste_percent": (100 * column("deteriorated") / column("lot_size")).round(1) + 0.0,
         "annual_cost": column("objective").round(2),
     }
+    return figures | ({"multiple": column("multiple")} if "multiple" in results.figures else {})
 
 
 def _rounded_up(values: Array) -> Array:
@@ -58,6 +63,8 @@ class _Order:
     days: float
     days_of_safety: float
     lead_time: float
+    surplus: float
+    """The part of the lot that is neither sold nor lost by the next delivery."""
 
     @property
     def smallest(self) -> float:
@@ -74,16 +81,23 @@ def notes_of(results: Results, inputs: Mapping[str, Array]) -> Iterator[str]:
         *(given["pack_size"], given["minimum_order"], given["shelf_life"] * _DAYS, daily),
         *(column("lot_size"), column("cycle_length") * _DAYS),
         *(np.nan_to_num(column("safety_stock")) / daily, given["lead_time"] * _DAYS),
+        column("lot_size") - column("sold") - column("deteriorated"),
     )
     rows = zip(
         results.statuses(), results.messages(), *(field.tolist() for field in fields), strict=True
     )
+    has_plan = results.summary is None or results.summary.is_met
+    blames_safety_stock = has_plan and {"service_level", "shelf_life"} <= inputs.keys()
     for status, message, *numbers in rows:
         order = _Order(*numbers)
         if status in SOLVED:
             yield " ".join(_remarks(order))
-        elif status == "infeasible" and order.life < _DAYS * _LONGEST_LIFE:
-            yield _why_none_sells(order, has_safety_stock="service_level" in inputs)
+        elif status == "infeasible" and order.smallest / order.daily_demand > order.life:
+            yield _why_none_sells(order, "")
+        elif status == "infeasible" and blames_safety_stock:
+            yield _why_none_sells(order, _BEHIND_SAFETY_STOCK)
+        elif status == "no_optimum" and results.summary is None:
+            yield "Stock costs nothing to hold and never expires, so no order is too large."
         else:
             yield message
 
@@ -95,16 +109,18 @@ def _remarks(order: _Order) -> Iterator[str]:
         1 + _ROUNDING
     ):
         yield "A larger order would not sell within the shelf life."
+    if order.surplus > _NOTABLE_SURPLUS * order.lot:
+        yield f"It is rounded up by {figure(order.surplus, 3)}, so now and then order less."
     if order.lead_time > order.days:
         yield "The reorder point counts stock on order too."
 
 
-def _why_none_sells(order: _Order, has_safety_stock: bool) -> str:
+def _why_none_sells(order: _Order, ending: str) -> str:
     what = f"The minimum order of {figure(order.smallest)}"
     if order.minimum <= order.pack:
         what = f"One pack of {figure(order.pack)}" if order.pack != 1 else "One unit"
-    days = order.smallest / order.daily_demand
-    takes = f"it takes {figure(days, 3)} days to sell, and keeps for {figure(order.life, 3)}"
-    if has_safety_stock and days <= order.life:
-        takes += ", but it waits behind the safety stock. A lower service level may make room"
-    return f"{what} cannot sell within the shelf life: {takes}."
+    days, life = figure(order.smallest / order.daily_demand, 3), figure(order.life, 3)
+    return (
+        f"{what} cannot sell within the shelf life: it takes {days} days to sell, and keeps for "
+        f"{life}{ending}."
+    )

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -16,15 +16,18 @@ from eoqcore._batch.run import Batch
 from eoqcore._errors import SpecError, shown
 from eoqcore._model import load
 from eoqcore._plan.inputs import INPUTS
-from eoqcore._plan.item_list import ItemList
+from eoqcore._plan.item_list import INVALID, ItemList
 from eoqcore._plan.orders import FORMATS, figures_of, notes_of
 from eoqcore._plan.saving import save
 from eoqcore._plan.spec import batch_columns, spec_for
 from eoqcore._sheets import check_place, check_writable, echoed, parse_numbers, write_sheet
 
+if TYPE_CHECKING:
+    from eoqcore._shared.summary import Summary
+
 FileName = str | os.PathLike[str]
 # What the items share.
-TOTALS = ("budget", "space", "delivery_cost")
+TOTALS = ("budget", "space")
 
 
 @attrs.frozen
@@ -34,6 +37,8 @@ class Orders:
     headers: list[str]
     columns: list[list[Any]]
     formats: Mapping[str, str]
+    summary: Summary | None
+    """The totals, if the items share something."""
 
     def column(self, name: str) -> list[Any]:
         return self.columns[self.headers.index(name)]
@@ -77,7 +82,6 @@ class Planner:
             columns=columns,
             values={name: value for name in INPUTS if (value := options.get(name)) is not None},
             wanted=wanted,
-            groups_by_supplier="delivery_cost" in self.totals,
             **reading,
         )
         self._rows = np.flatnonzero(items.solvable)
@@ -88,13 +92,16 @@ class Planner:
         """Solve every row, and write the output."""
         items, count = self.items, len(self.items.sheet)
         figures = {name: np.full(count, np.nan) for name in FORMATS}
-        verdicts = dict(items.settled)
+        verdicts, summary = dict(items.settled), None
         if self._rows.size:
             results = Batch(
                 self._model, batch_columns(items, self._spec), columns=self._spec.links
             ).solve(jobs, executor)
             for name, column in figures_of(results).items():
-                figures[name][self._rows] = column
+                figures.setdefault(name, np.full(count, np.nan))[self._rows] = column
+            if summary := results.summary:
+                refused = sum(status == INVALID for status, _ in items.settled.values())
+                summary = attrs.evolve(summary, left_out=summary.left_out + refused)
             inputs = {name: reading.values[self._rows] for name, reading in items.readings.items()}
             if (least := items.readings.get("minimum_order")) and least.offer.wording.in_packs:
                 inputs["minimum_order"] = inputs["minimum_order"] * inputs["pack_size"]
@@ -112,6 +119,7 @@ class Planner:
             [*_beside([items.sheet.headers[at] for at in kept], added), *added],
             [*map(self._echo, kept), *added.values()],
             FORMATS | ({} if is_whole else {"order_quantity": "General"}),
+            summary,
         )
         if self._output is not None:
             write_sheet(
@@ -123,7 +131,7 @@ class Planner:
         """Write the spec, if one was asked for. Returns the batch command that goes on from it."""
         if self._save_spec is None:
             return ""
-        spec = spec_for(self.items, self.totals, stands_alone="delivery_cost" not in self.totals)
+        spec = spec_for(self.items, self.totals, stands_alone=not self.items.shares_deliveries)
         return save(Path(self._save_spec), spec, self.items, self._reading)
 
     def _echo(self, position: int) -> list[Any]:

@@ -8,7 +8,7 @@ from pytest import approx
 from simulated_shop import exact_records
 
 import eoqcore
-from eoqcore._fit.api import fit
+from eoqcore import fit
 
 SPEC = """
 units.time = "week"

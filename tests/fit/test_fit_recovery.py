@@ -11,7 +11,7 @@ from scipy import stats
 from simulated_shop import exact_records, with_waste_in_lumps, without_days
 
 import eoqcore
-from eoqcore._fit.api import fit
+from eoqcore import fit
 from eoqcore._fit.censoring import censored
 
 DAYS = 72

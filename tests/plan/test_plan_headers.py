@@ -113,6 +113,14 @@ def test_a_doubt_shows_an_option_that_settles_it(row, without, meaning):
     assert not planner(row, without, dict([meaning.split("=")])).items.settled
 
 
+def test_fewer_months_give_their_mean_only_when_that_is_asked_for():
+    months = {"Jan": 10, "Feb": 20}
+    with pytest.raises(SpecError, match='"Jan=demand per month" --column "Feb=demand per month"'):
+        planner(months, without="demand")
+    items = planner(months, "demand", dict.fromkeys(months, "demand per month")).items
+    assert items.readings["demand"].values == approx([180])
+
+
 def test_every_missing_input_is_named_at_once_with_its_option():
     with pytest.raises(SpecError) as caught:
         planner({"SKU": "a"}, without="order_cost holding")

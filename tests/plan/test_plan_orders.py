@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from eoqcore._plan.api import plan
+from eoqcore import plan
 
 ITEMS = """\
 SKU,Annual demand,Order cost,Unit cost ($),Holding cost (%),Shelf life (days),Pack size,MOQ

@@ -83,6 +83,7 @@ def command(
     is missing or a header could mean two things.
     """
     from eoqcore._plan.run import Planner
+    from eoqcore._plan.totals import totals_in_words
     from eoqcore._sheets import plain_cell
 
     planner = Planner(
@@ -107,15 +108,17 @@ def command(
         rows = [[plain_cell(row[at]) for at in shown] for row in orders.rows()]
         show(f"\n{Table([orders.headers[at] for at in shown], rows)}")
     else:
-        for line in _summary(orders, planner.items.sheet.lines, output):
+        for line in _closing_lines(orders, planner.items.sheet.lines, output):
             show(line)
+    if orders.summary:
+        show("\n".join(totals_in_words(orders.summary)))
     if batch_command := planner.save_spec():
         show(f"Wrote {save_spec}. To go on from it: {batch_command}")
     if not set(orders.column("status")).issubset(_SETTLED):
         raise typer.Exit(1)
 
 
-def _summary(orders: Orders, lines: Sequence[int], output: str) -> Iterator[str]:
+def _closing_lines(orders: Orders, lines: Sequence[int], output: str) -> Iterator[str]:
     rows = zip(lines, orders.column("status"), orders.column("note"), strict=True)
     unsolved = sorted((row for row in rows if row[1] not in SOLVED), key=lambda r: r[1] in _SETTLED)
     for line, status, note in unsolved[:_LINES_SHOWN]:
