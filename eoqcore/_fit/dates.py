@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 from dateutil import parser
@@ -36,8 +36,8 @@ _YEARLY = 300
 class _Months(parser.parserinfo):
     """Months in English, German, French, Spanish, Italian, Portuguese and Dutch."""
 
-    JUMP: ClassVar[Any] = [*parser.parserinfo.JUMP, "de", "er"]
-    MONTHS: ClassVar[Any] = [
+    JUMP: Any = (*parser.parserinfo.JUMP, "de", "er")
+    MONTHS: Any = tuple(
         tuple(names.split())
         for names in (
             "jan january januar jänner janv janvier ene enero gen gennaio janeiro januari",
@@ -53,7 +53,7 @@ class _Months(parser.parserinfo):
             "nov november novembre noviembre novembro",
             "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
         )
-    ]
+    )
 
 
 _MONTHS = _Months()
@@ -77,7 +77,7 @@ def read_dates(
     if not whole:
         name = max(readings, key=lambda name: sum(map(bool, readings[name].values())))
         row = next(row for row, cell in enumerate(cells) if not readings[name][cell])
-        fits_another = any(_date(cells[row], positions) for positions in ORDERS.values())
+        fits_another = is_date(cells[row])
         raise SpecError(
             f"{places[row]}: {shown(as_text(cells[row]))} is not a {f'{name} ' * fits_another}date"
             f"{' like the others' * (fits_another and not order)}. Write it as in 2025-03-31."
@@ -95,6 +95,10 @@ def read_dates(
         dates,
         "" if others or order else f"the dates are read as {name}, the only order that fits.",
     )
+
+
+def is_date(cell: object) -> bool:
+    return any(_date(cell, positions) for positions in ORDERS.values())
 
 
 def _in_words(moment: datetime) -> str:

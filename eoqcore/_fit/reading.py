@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from eoqcore._errors import SpecError, shown, suggestion
-from eoqcore._fit.dates import DateOrder, read_dates
+from eoqcore._fit.dates import DateOrder, is_date, read_dates
 from eoqcore._fit.periods import Records
 from eoqcore._protocols import Array
 from eoqcore._sheets import (
@@ -22,6 +22,7 @@ from eoqcore._sheets import (
     as_text,
     find_non_items,
     is_dash,
+    is_number,
     open_sheet,
     plain_cell,
 )
@@ -89,9 +90,10 @@ class RecordTable:
 
         clock = "date" if "date" in self._positions else "time"
         stamps = list(self._sheet.columns[self._positions[clock]])
-        skipped = find_non_items(self._sheet, parsed).reasons
+        non_items = find_non_items(self._sheet, parsed).reasons
         # A record is dated, so a row with a date is one, whatever else it looks like.
-        rows = [r for r, stamp in enumerate(stamps) if r not in skipped or _has_digit(stamp)]
+        skipped = {row for row in non_items if not (is_number(stamps[row]) or is_date(stamps[row]))}
+        rows = [row for row in range(len(stamps)) if row not in skipped]
         self._times = np.full(len(stamps), np.nan)
         self._times[rows], self.calendar = self._read_times(clock, stamps, rows, time_unit, dates)
         self.rows: dict[str, list[int]] = defaultdict(list)
@@ -202,10 +204,6 @@ class RecordTable:
 
 def _words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", _FILLERS.sub(" ", header.casefold().replace("_", " "))))
-
-
-def _has_digit(cell: object) -> bool:
-    return bool(re.match(r"\s*\d", as_text(cell)))
 
 
 def _positions(sheet: Sheet, columns: Mapping[str, str]) -> dict[str, int]:

@@ -60,7 +60,7 @@ class Unknowns:
 
 
 def unknowns_of(spec: Spec, names: Iterable[str]) -> Unknowns:
-    demand = spec.demand.inputs()
+    demand = set(spec.demand.inputs())
     decay = {*spec.deterioration.inputs(), FRESH_UNTIL} if spec.deterioration else set()
     offered = sorted(_upstream(spec, demand | decay, stop_at=()) & spec.slots.keys())
     paths = list(dict.fromkeys(_path(spec, name, offered) for name in names))

@@ -120,6 +120,14 @@ def test_bad_input_is_refused_with_the_reason(shop, change, arguments, words):
     assert (done.exit_code, words in done.stderr) == (2, True), done.stderr
 
 
+def test_a_report_with_a_title_a_total_and_spelt_months_is_read(shop, eoq):
+    records = frame().drop(columns="price").set_index("date")
+    text = records.to_csv(date_format="%b %d %Y") + f"Total,{','.join(map(str, records.sum()))}\n"
+    Path("report.csv").write_text(f"Stock report\n\n{text}")
+    done = eoq("fit", "shop.toml", "report.csv", *BOTH)
+    assert (done.exit_code, "Fitted to 24 periods" in done.stdout) == (0, True), done.stderr
+
+
 def test_a_dataframe_with_dates_as_its_index_and_other_headers(shop):
     records = frame().rename(columns={"sold": "Out", "stock": "Closing stock"}).set_index("date")
     result = fit("shop.toml", records, "demand.rate", columns={"Out": "sold"})
