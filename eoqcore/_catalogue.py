@@ -6,6 +6,8 @@ from eoqcore._errors import SpecError, suggestion
 from eoqcore._hookspecs import KINDS
 from eoqcore._output.table import Table, figure
 from eoqcore._registry import PLUGIN_HINT, Component, Registry, canonical, components, plugins
+from eoqcore._schema.meanings import MEANINGS
+from eoqcore._schema.tables import plain_tables
 from eoqcore._slots import Slot
 from eoqcore._spec.opening import open_document
 
@@ -53,6 +55,42 @@ def components_named(registry: Registry, name: str) -> list[Component]:
         advice = suggestion(name, known) + PLUGIN_HINT
         raise SpecError(f"there is no spec or component called '{name}'.{advice}")
     return found
+
+
+def describe_component(component: Component) -> str:
+    slots = str(slot_table(component)) if component.slots else "It has no slots."
+    heading = f"{component} (from the plugin '{component.plugin}')"
+    return "\n\n".join(filter(None, [heading, component.doc, slots, _beyond_slots(component)]))
+
+
+def describe_table(name: str) -> str | None:
+    """The keys of a spec's table that holds no component, if `name` is that of one."""
+    name = canonical(name.strip("[]"))
+    if name == "measures":
+        return f"[measures]\n\n{MEANINGS[name]} Each is a cost, as `eoq show cost` lists them."
+    table = plain_tables([]).get(name, {})
+    if "properties" not in table:
+        return None
+    # Each limit has the same keys, whatever its name.
+    keys, path = (
+        (table["additionalProperties"], "limits.NAME") if name == "limits" else (table, name)
+    )
+    rows = [
+        (key, " or ".join(f'"{word}"' for word in entry.get("enum", ())), entry["description"])
+        for key, entry in keys["properties"].items()
+    ]
+    return f"[{path}]\n\n{MEANINGS[name]}\n\n{Table(('key', 'choices', 'meaning'), rows)}"
+
+
+def _beyond_slots(component: Component) -> str:
+    members = component.members
+    if component.kind == "cost" and members.states_dates:
+        return "It states when its money falls due. paid = TIME moves all of it to that time."
+    if component.kind == "cost":
+        return "It states no dates, so under [discounting] it needs paid = TIME."
+    if component.kind == "deterioration":
+        return "With fresh_until = TIME, nothing decays before then, and age counts from it."
+    return f"Its stores are {', '.join(members.stores)}." if component.kind == "storage" else ""
 
 
 def slot_table(component: Component) -> Table:

@@ -11,7 +11,7 @@ import numpy as np
 from eoqcore._checks.callers import Arrays
 from eoqcore._checks.findings import Failed, Skipped
 from eoqcore._checks.samples import Sample, stacked
-from eoqcore._checks.subject import ROWS, Subject, first, point, situation
+from eoqcore._checks.subject import ROWS, Subject, first_index, point, situation
 from eoqcore._protocols import Array
 
 _TAKE_ARRAYS = (
@@ -69,7 +69,7 @@ def deterministic(subject: Subject) -> None:
             others = np.broadcast_to(again[name], values.shape)
             differs = ~np.isclose(values, others, rtol=_REPEATABLE, atol=0, equal_nan=True)
             if differs.any():
-                at = first(differs)
+                at = first_index(differs)
                 raise Failed(
                     f"{name} was {values[at]:.15g} and then {others[at]:.15g}"
                     f"{situation(sample, point(inputs, at))}.",

@@ -17,7 +17,7 @@ from eoqcore._checks.corners import corners
 from eoqcore._checks.findings import Failed, Skipped
 from eoqcore._checks.ranges import probes, require_range
 from eoqcore._checks.samples import Sample
-from eoqcore._checks.subject import Subject, first, point, situation
+from eoqcore._checks.subject import Subject, first_index, point, situation
 from eoqcore._discount import Discount
 from eoqcore._protocols import Array, Cycle
 
@@ -90,7 +90,7 @@ def _adds_up(subject: Subject, sample: Sample) -> None:
         trials.append((f"at the rate {rate:g}", value, tolerance))
     for when, value, tolerance in trials:
         if (off := np.isfinite(amount) & ~(np.abs(value - amount) <= tolerance * size)).any():
-            at = first(off)
+            at = first_index(off)
             raise Failed(
                 f"its dated money does not add up: present_value is {value[at]:.10g} {when}, but "
                 f"amount is {amount[at]:.10g}{situation(sample, point(inputs, at))}.",

@@ -155,7 +155,7 @@ class SteadyIntegrator:
         rate = inflow(on_grid.copy(), self.demand.copy(), np.maximum(stock + 0 * on_grid, 0.0))
         rate = np.asarray(rate + 0 * on_grid)[0, 0]
         self.require(rate >= 0, "the rate of production is negative")
-        return rate
+        return np.asarray(rate)
 
 
 def plain_timeline(cycle_length: Array, stock_fraction: Array, demand: Array) -> Timeline:

@@ -12,7 +12,7 @@ from eoqcore._checks.doubles import plain_cycle
 from eoqcore._checks.findings import Failed, Skipped
 from eoqcore._checks.ranges import probes, require_range
 from eoqcore._checks.samples import stacked
-from eoqcore._checks.subject import ROWS, Subject, first, point, situation
+from eoqcore._checks.subject import ROWS, Subject, first_index, point, situation
 from eoqcore._errors import shown
 from eoqcore._protocols import PEAK_STOCK, QUANTITIES, Array
 from eoqcore._spec.keys import LEFT_OVER_KEYS
@@ -134,7 +134,7 @@ def well_formed(subject: Subject) -> None:
             inputs = probes(subject, sample)
             shares = subject.call(sample, inputs)["fraction"]
             if (shares > 0).any():
-                at = first(shares > 0)
+                at = first_index(shares > 0)
                 raise Failed(
                     f"plans_stockouts is False, but fraction is {shares[at]:.6g}"
                     f"{situation(sample, point(inputs, at))}.",

@@ -11,7 +11,7 @@ from eoqcore._checks.callers import Arrays
 from eoqcore._checks.doubles import SHAPES
 from eoqcore._checks.findings import Failed
 from eoqcore._checks.samples import Sample
-from eoqcore._checks.subject import Subject, first, point, situation
+from eoqcore._checks.subject import Subject, first_index, point, situation
 from eoqcore._protocols import Array, Mask
 
 # A share may exceed 1, and a probe stays short of the greatest age, by this much.
@@ -100,7 +100,7 @@ def require_range(
         if not outside.any():
             outside = _undefined(subject, sample, inputs, values)
         if outside.any():
-            at = first(outside)
+            at = first_index(outside)
             raise Failed(
                 f"{name} is {values[at]:.6g}{situation(sample, point(inputs, at))}. "
                 f"It must be {wanted}.",
@@ -112,7 +112,7 @@ def _undefined(subject: Subject, sample: Sample, inputs: Arrays, values: Array) 
     """Where the values are not finite, unless that is only for want of larger floats."""
     undefined = ~np.isfinite(values)
     if undefined.any():
-        single = point(inputs, first(undefined))
+        single = point(inputs, first_index(undefined))
         try:
             with np.errstate(over="raise", under="raise"):
                 subject.caller.call(sample.build(), single)
@@ -137,7 +137,7 @@ def _runs_out_at_most(subject: Subject, sample: Sample) -> None:
         before, after = np.maximum.accumulate(sound), np.maximum.accumulate(sound[::-1])[::-1]
         dips = before & ~(rate >= 0) & after
         if dips.any():
-            (at,) = first(dips)
+            (at,) = first_index(dips)
             back = _FAR[at + np.argmax(sound[at:])]
             raise Failed(
                 f"rate is {rate[at]:.6g}{situation(sample, {name: _FAR[at]})}, and positive again "

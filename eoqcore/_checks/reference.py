@@ -13,7 +13,7 @@ from eoqcore._checks import adaptive
 from eoqcore._checks.cycle import Cycle
 from eoqcore._checks.findings import Failed
 from eoqcore._checks.reference_integrator import ReferenceIntegrator
-from eoqcore._checks.reference_laws import Laws, cell, one
+from eoqcore._checks.reference_laws import Laws, as_array, as_float
 from eoqcore._checks.timeline import SAME_UNITS, Stretch, Timeline
 from eoqcore._discount import Discount
 from eoqcore._members import members_of
@@ -26,7 +26,7 @@ _OF_STOCK = ("stock", "sales", "decay", "inflow")
 def mean_of(number: Any) -> float:
     """The mean of a random number."""
     return adaptive.integral(
-        lambda p: one(number.quantile(cell(min(p, _LAST_PROBABILITY)))), [0, 1]
+        lambda p: as_float(number.quantile(as_array(min(p, _LAST_PROBABILITY)))), [0, 1]
     )
 
 
@@ -36,28 +36,37 @@ def solve_cycle(
     """The cycle of a model whose objective is profit, and its terms at the discount `rate`."""
     length = policy["cycle_length"]
     end, price = policy.get("stockout_time", length), policy["price"]
-    carried, cleared = (cell(policy.get(key, 0.0)) for key in ("carried_stock", "cleared_stock"))
+    carried, cleared = (
+        as_array(policy.get(key, 0.0)) for key in ("carried_stock", "cleared_stock")
+    )
     laws = Laws(parts, costs.values(), price)
     integrator = ReferenceIntegrator(laws, length, end)
     timeline = Timeline(
-        integrator, cell(length), cell(end), carried, carried + cleared, parts.get("storage")
+        integrator,
+        as_array(length),
+        as_array(end),
+        carried,
+        carried + cleared,
+        parts.get("storage"),
     )
     delivery = parts["supply"].deliver(timeline)
     stretches = [_laid(timeline, stretch, laws.stores[0]) for stretch in delivery.stretches]
-    backlogged, nothing = timeline.backlogged, cell(0)
+    backlogged, nothing = timeline.backlogged, as_array(0)
     flows = _Flows(integrator, timeline, delivery, stretches)
 
     def units(flow: str) -> Array:
         return flows.integrate(flow, np.ones_like, None)
 
     def sales(discount: Discount) -> Array:
-        from_stock = flows.integrate("sales", lambda t: laws.price(one(t)) * discount.at(t), None)
+        from_stock = flows.integrate(
+            "sales", lambda t: laws.price(as_float(t)) * discount.at(t), None
+        )
         return -from_stock - price * flows.integrate("filled", discount.at, None)
 
     cycle = Cycle(
-        cycle_length=cell(length),
-        stockout_time=cell(end),
-        price=cell(price),
+        cycle_length=as_array(length),
+        stockout_time=as_array(end),
+        price=as_array(price),
         lot_size=nothing + delivery.lot_size,
         initial_stock=carried + delivery.initial_stock,
         sold=units("sales") + backlogged,
@@ -77,7 +86,7 @@ def solve_cycle(
         if rate is not None:
             values[name] = cost.present_value(cycle, Discount(rate))
         cycle.terms[name] = nothing + cost.amount(cycle)
-    return cycle, {name: one(value) for name, value in (values or cycle.terms).items()}
+    return cycle, {name: as_float(value) for name, value in (values or cycle.terms).items()}
 
 
 def _laid(timeline: Timeline, stretch: Any, store: str) -> Stretch:
@@ -86,7 +95,7 @@ def _laid(timeline: Timeline, stretch: Any, store: str) -> Stretch:
         return stretch
 
     def figures(of: Any) -> list[Array]:
-        return [cell(one(value)) for value in (of.start, of.end, of.opening, of.closing)]
+        return [as_array(as_float(value)) for value in (of.start, of.end, of.opening, of.closing)]
 
     start, end, opening, closing = stated = figures(stretch)
     for laid in timeline.laid:
@@ -99,9 +108,9 @@ def _laid(timeline: Timeline, stretch: Any, store: str) -> Stretch:
     if abs(sold.opening - opening) <= SAME_UNITS * opening:
         return sold
     raise Failed(
-        f"its own stretch goes from {one(opening):.10g} to {one(closing):.10g} units between the "
-        f"times {one(start):g} and {one(end):g}. Decay alone leaves {one(kept.closing):.10g}, and "
-        f"to meet demand it needs {one(sold.opening):.10g}",
+        f"its own stretch goes from {as_float(opening):.10g} to {as_float(closing):.10g} units between the "
+        f"times {as_float(start):g} and {as_float(end):g}. Decay alone leaves {as_float(kept.closing):.10g}, and "
+        f"to meet demand it needs {as_float(sold.opening):.10g}",
         "Let the shelf work out each stretch, as it alone knows the model's demand and decay.",
     )
 
@@ -115,20 +124,20 @@ class _Flows:
 
     def integrate(self, flow: str, weight: Weight, store: str | None) -> Array:
         def at(t: float) -> float:
-            return one(weight(np.array([[[t]]])))
+            return as_float(weight(np.array([[[t]]])))
 
         amount = self._in_stock(flow, at, store) if flow in _OF_STOCK else 0.0
         if store is None:
             amount += self._in_stockout(flow, at)
-        return cell(amount + sum(units * at(t) for t, units in self._events(flow, store)))
+        return as_array(amount + sum(units * at(t) for t, units in self._events(flow, store)))
 
     def waiting(self) -> Array:
         """∫ backlog dt, by parts."""
-        flows, length = self._integrator.stockout.flows, one(self._timeline.cycle_length)
+        flows, length = self._integrator.stockout.flows, as_float(self._timeline.cycle_length)
         waited = self._over_stockout(
             lambda t: (flows["queued"](t) - flows["filled"](t)) * (length - t)
         )
-        return cell(waited - one(self._delivery.waiting_saved))
+        return as_array(waited - as_float(self._delivery.waiting_saved))
 
     def _in_stock(self, flow: str, weight: Callable[[float], float], store: str | None) -> float:
         def density(rate: Any, store: str, t: float) -> float:
@@ -137,8 +146,8 @@ class _Flows:
         return sum(
             self._integrator.integral(
                 functools.partial(density, phase.flow, each),
-                one(phase.layout.start),
-                one(phase.layout.end),
+                as_float(phase.layout.start),
+                as_float(phase.layout.end),
             )
             for stretch in self._stretches
             for phase in stretch.phases
@@ -156,50 +165,52 @@ class _Flows:
         return self._over_stockout(lambda t: weight(t) * rate(t)) if rate else 0.0
 
     def _over_stockout(self, rate: Callable[[float], float], until: float | None = None) -> float:
-        start, end = one(self._timeline.stockout_time), one(self._timeline.cycle_length)
+        start, end = as_float(self._timeline.stockout_time), as_float(self._timeline.cycle_length)
         return self._integrator.integral(rate, start, end if until is None else until)
 
     def _events(self, flow: str, store: str | None) -> list[tuple[float, float]]:
         """The times at which units of a flow move all at once, and those units."""
         timeline, delivery = self._timeline, self._delivery
-        end, length = one(timeline.stockout_time), one(timeline.cycle_length)
+        end, length = as_float(timeline.stockout_time), as_float(timeline.cycle_length)
         aside = [stretch.phases[-1] for stretch in self._stretches if not stretch.sells]
         if flow == "inflow":
             return self._receipts(store)
         if flow == "cleared":
             return [(end, self._left(timeline.closing_stock - timeline.carried_stock, store))]
         if flow == "defective":
-            leaves = max((one(phase.layout.end) for phase in aside), default=end)
+            leaves = max((as_float(phase.layout.end) for phase in aside), default=end)
             shelved = sum(_units(phase.closing, store) for phase in aside)
-            return [(leaves, one(delivery.defective) if store is None else shelved)]
+            return [(leaves, as_float(delivery.defective) if store is None else shelved)]
         if store is None and flow == "backlog":
-            return [(length, -one(delivery.waiting_saved))]
+            return [(length, -as_float(delivery.waiting_saved))]
         if store is None and flow == "filled" and self._integrator.stockout.restart == length:
-            return [(length, one(timeline.backlogged))]
+            return [(length, as_float(timeline.backlogged))]
         return []
 
     def _receipts(self, store: str | None) -> list[tuple[float, float]]:
         """Units come where the stock jumps, and when the backlog is filled. The rest come at 0."""
         timeline, receipts = self._timeline, self._events("filled", store)
         for phase in (phase for stretch in self._stretches for phase in stretch.phases):
-            receipts.append((one(phase.layout.start), _units(phase.opening, store)))
+            receipts.append((as_float(phase.layout.start), _units(phase.opening, store)))
             if phase.layout.active:
-                receipts.append((one(phase.layout.end), -_units(phase.closing, store)))
-        receipts.append((one(timeline.stockout_time), self._left(timeline.closing_stock, store)))
+                receipts.append((as_float(phase.layout.end), -_units(phase.closing, store)))
+        receipts.append(
+            (as_float(timeline.stockout_time), self._left(timeline.closing_stock, store))
+        )
         if store is not None:
             return [(0.0, -self._left(timeline.carried_stock, store)), *receipts]
         made = self._in_stockout("inflow", lambda t: 1.0)
-        made += sum(one(stretch.received) for stretch in self._stretches)
-        rest = one(self._delivery.lot_size) - made - sum(units for _, units in receipts)
+        made += sum(as_float(stretch.received) for stretch in self._stretches)
+        rest = as_float(self._delivery.lot_size) - made - sum(units for _, units in receipts)
         return [(0.0, rest), *receipts]
 
     def _left(self, units: Array, store: str | None) -> float:
         """A store's share of some of the units that are left at the end."""
-        if store is None or not one(units):
-            return one(units)
+        if store is None or not as_float(units):
+            return as_float(units)
         last = [stretch for stretch in self._stretches if stretch.sells][-1].phases[-1]
-        return one(units / self._timeline.closing_stock) * _units(last.closing, store)
+        return as_float(units / self._timeline.closing_stock) * _units(last.closing, store)
 
 
 def _units(by_store: Mapping[str, Array], store: str | None) -> float:
-    return sum(one(units) for name, units in by_store.items() if store in (None, name))
+    return sum(as_float(units) for name, units in by_store.items() if store in (None, name))

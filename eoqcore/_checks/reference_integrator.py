@@ -16,7 +16,7 @@ import numpy as np
 
 from eoqcore._checks import adaptive
 from eoqcore._checks.adaptive import Curve, Slopes
-from eoqcore._checks.reference_laws import Infeasible, Laws, cell, one
+from eoqcore._checks.reference_laws import Infeasible, Laws, as_array, as_float
 from eoqcore._checks.timeline import JUST_AFTER, SAME_UNITS, TOO_SLOW, Layout, Phase
 from eoqcore._protocols import Array, Balance, Inflow, Mask
 
@@ -64,50 +64,50 @@ class ReferenceIntegrator:
         def excess(share: float) -> float:
             outer, self._in_trial = self._in_trial, True
             try:
-                units, needed = balance(cell(share))
-                return one(units) - one(needed)
+                units, needed = balance(as_array(share))
+                return as_float(units) - as_float(needed)
             except Infeasible:
                 return math.inf
             finally:
                 self._in_trial = outer
 
         if not (shortfall := -excess(JUST_AFTER)) > 0:
-            return cell(0.0)
+            return as_array(0.0)
         if excess(1.0) <= 0:
-            return cell(1.0)
+            return as_array(1.0)
 
         def bounded(share: float) -> float:
             """A trial that cannot be followed counts as beyond the crossing."""
             return excess(share) if math.isfinite(excess(share)) else shortfall
 
-        return cell(brentq(bounded, JUST_AFTER, 1.0, xtol=JUST_AFTER**2, rtol=_ROOT_ACCURACY))
+        return as_array(brentq(bounded, JUST_AFTER, 1.0, xtol=JUST_AFTER**2, rtol=_ROOT_ACCURACY))
 
     def integral(self, function: Callable[[float], float], start: float, end: float) -> float:
         return adaptive.integral(function, self._edges(start, end))
 
     def shortage(self, inflow: Inflow | None, kinks: Sequence[Array]) -> Array:
         start, end = self._stockout_time, self._length
-        self._kinks.update(map(one, kinks))
+        self._kinks.update(map(as_float, kinks))
 
         def balance(share: Array) -> tuple[Array, Array]:
-            restart = end - (end - start) * one(share)
+            restart = end - (end - start) * as_float(share)
             flows = self._stockout(restart, inflow).flows
             made = self.integral(flows["filled"], restart, end)
-            return cell(made), cell(self._queued(flows, restart))
+            return as_array(made), as_array(self._queued(flows, restart))
 
-        share = cell(0.0) if inflow is None or start == end else self.crossing(balance)
+        share = as_array(0.0) if inflow is None or start == end else self.crossing(balance)
         if inflow is not None:
             made, queued = balance(share)
             self.require(made >= queued * (1 - SAME_UNITS), TOO_SLOW)
-        stockout = self._stockout(end - (end - start) * one(share), inflow)
+        stockout = self._stockout(end - (end - start) * as_float(share), inflow)
         if not self._in_trial:
             self.stockout = stockout
             self._kinks |= {stockout.restart - wait for wait in (0.0, *self._laws.wait_kinks)}
-        return cell(self._queued(stockout.flows, stockout.restart))
+        return as_array(self._queued(stockout.flows, stockout.restart))
 
     def phase(self, layout: Layout) -> Phase:
-        start, end = one(layout.start), one(layout.end)
-        self._kinks.update(map(one, layout.kinks))
+        start, end = as_float(layout.start), as_float(layout.end)
+        self._kinks.update(map(as_float, layout.kinks))
         levels = {s: self._waiting(layout, s) for s in layout.known if s != layout.active}
         received = 0.0
         if layout.active is not None:
@@ -122,7 +122,7 @@ class ReferenceIntegrator:
             return sales * (store == layout.active) if name == "sales" else inflow.get(store, 0.0)
 
         def peak(store: str) -> Array:
-            return cell(adaptive.highest(levels[store], start, end))
+            return as_array(adaptive.highest(levels[store], start, end))
 
         if not self._in_trial and end > start:
             times = np.linspace(start, end, adaptive.SAMPLED_LEVELS)
@@ -130,8 +130,8 @@ class ReferenceIntegrator:
                 held = np.array([level(t) for t in times])
                 self.require(held >= -SAME_UNITS * (held.max() + abs(received)), TOO_SLOW)
                 self.require(not held.any() or end <= self._laws.expiry(store), "the stock expires")
-        opening, closing = ({s: cell(levels[s](t)) for s in levels} for t in (start, end))
-        return Phase(layout, opening, closing, cell(received), peak, flow)
+        opening, closing = ({s: as_array(levels[s](t)) for s in levels} for t in (start, end))
+        return Phase(layout, opening, closing, as_array(received), peak, flow)
 
     def _edges(self, start: float, end: float) -> list[float]:
         inner = (kink for kink in self._kinks if min(start, end) < kink < max(start, end))
@@ -212,7 +212,7 @@ class ReferenceIntegrator:
 
         inflow = layout.inflow
         setting = (
-            inflow if inflow is None or callable(inflow) else one(inflow),
+            inflow if inflow is None or callable(inflow) else as_float(inflow),
             *((other, *_course(layout, other)[::2]) for other in others),
             None if layout.display is None else tuple(layout.display),
             tuple(layout.topped_up),
@@ -235,7 +235,7 @@ class ReferenceIntegrator:
 
 def _course(layout: Layout, store: str) -> tuple[float, float, float]:
     """The time at which a store's units are known, the phase's other end, and those units."""
-    start, end, units = one(layout.start), one(layout.end), one(layout.known[store])
+    start, end, units = as_float(layout.start), as_float(layout.end), as_float(layout.known[store])
     return (start, end, units) if store in layout.opening else (end, start, units)
 
 

@@ -24,11 +24,11 @@ class Infeasible(Exception):
     """The model has no cycle under this policy."""
 
 
-def one(value: Any) -> float:
+def as_float(value: Any) -> float:
     return float(np.asarray(value).item())
 
 
-def cell(value: float) -> Array:
+def as_array(value: float) -> Array:
     return np.array([value], dtype=float)
 
 
@@ -46,53 +46,59 @@ class Laws:
         for store in self.stores:
             law = _members.decay_in(storage, store) or parts["deterioration"]
             in_table = isinstance(law, DecayLaw)
-            self._decay[store] = (law.component, one(law.fresh_until)) if in_table else (law, 0.0)
+            self._decay[store] = (
+                (law.component, as_float(law.fresh_until)) if in_table else (law, 0.0)
+            )
 
         timed = (self._demand, self._pricing, self._backlogging, *costs)
-        self.kinks = [one(kink) for part in timed for kink in _members.kinks(part)]
-        self.kinks += map(one, _members.age_kinks(self._demand))
+        self.kinks = [as_float(kink) for part in timed for kink in _members.kinks(part)]
+        self.kinks += map(as_float, _members.age_kinks(self._demand))
         for law, fresh_until in self._decay.values():
-            self.kinks += [fresh_until + one(age) for age in (0.0, *_members.kinks(law))]
-        self.wait_kinks = [one(wait) for wait in _members.wait_kinks(self._backlogging)]
+            self.kinks += [fresh_until + as_float(age) for age in (0.0, *_members.kinks(law))]
+        self.wait_kinks = [as_float(wait) for wait in _members.wait_kinks(self._backlogging)]
 
     def demand(self, t: float, price: float, stock: float) -> float:
         t = max(t, _EARLIEST)
-        age = {"age": cell(t)} if self._takes_age else {}
-        rate = self._demand.rate(cell(t), np.float64(price), cell(max(stock, 0.0)), **age)
+        age = {"age": as_array(t)} if self._takes_age else {}
+        rate = self._demand.rate(as_array(t), np.float64(price), as_array(max(stock, 0.0)), **age)
         return self._checked(rate, "demand")
 
     def price(self, t: float) -> float:
         if self._pricing is None:
             return self.list_price
-        price = self._pricing.price(cell(max(t, _EARLIEST)), np.float64(self.list_price))
+        price = self._pricing.price(as_array(max(t, _EARLIEST)), np.float64(self.list_price))
         return self._checked(price, "the price")
 
     def decay(self, store: str, t: float) -> float:
         law, fresh_until = self._decay[store]
         if t < fresh_until:
             return 0.0
-        return self._checked(law.rate(cell(max(t - fresh_until, _EARLIEST))), "decay")
+        return self._checked(law.rate(as_array(max(t - fresh_until, _EARLIEST))), "decay")
 
     def expiry(self, store: str) -> float:
         law, fresh_until = self._decay[store]
         oldest = _members.max_age(law)
-        return math.inf if oldest is None else fresh_until + one(oldest)
+        return math.inf if oldest is None else fresh_until + as_float(oldest)
 
     def waiting_share(self, wait: float, t: float) -> float:
         assert self._backlogging is not None
-        share = self._backlogging.fraction(cell(wait), cell(t))
+        share = self._backlogging.fraction(as_array(wait), as_array(t))
         return self._checked(share, "the backlogged share", 1 + _SHARE_ROUNDING)
 
     def inflow(self, inflow: Inflow | None, t: float, demand: float, stock: float) -> float:
         if inflow is None:
             return 0.0
-        rate = inflow(cell(t), cell(demand), cell(max(stock, 0.0))) if callable(inflow) else inflow
+        rate = (
+            inflow(as_array(t), as_array(demand), as_array(max(stock, 0.0)))
+            if callable(inflow)
+            else inflow
+        )
         return self._checked(rate, "the rate of production")
 
     def _checked(self, result: Any, what: str, most: float = _HUGE) -> float:
         self._calls += 1
         if self._calls > _MOST_CALLS:
             raise Infeasible("solve_ivp cannot follow the stock")
-        if not 0 <= (value := one(result)) <= most:
+        if not 0 <= (value := as_float(result)) <= most:
             raise Infeasible(f"{what} is {value:g}")
         return value

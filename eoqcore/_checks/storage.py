@@ -11,7 +11,7 @@ import numpy as np
 from eoqcore._checks.callers import StorageCall
 from eoqcore._checks.findings import Failed
 from eoqcore._checks.ranges import probes
-from eoqcore._checks.subject import Subject, first, point, situation
+from eoqcore._checks.subject import Subject, first_index, point, situation
 from eoqcore._checks.timeline import SAME_UNITS, total
 from eoqcore._protocols import Array
 
@@ -28,7 +28,7 @@ def keeps_units(subject: Subject) -> None:
         for what, found, due, scale in _balances(sample.build(), call):
             found, due = np.broadcast_arrays(found, due)
             if (off := np.abs(found - due) > SAME_UNITS * scale).any():
-                at = first(off)
+                at = first_index(off)
                 raise Failed(
                     f"{what} is {found[at]:.10g}, not {due[at]:.10g}"
                     f"{situation(sample, point(inputs, at))}.",

@@ -111,7 +111,7 @@ def situation(slots: object, inputs: Mapping[str, Any] | None = None) -> str:
     return arguments + (f" (slots: {slots})" if str(slots) else "")
 
 
-def first(where: Mask) -> tuple[int, ...]:
+def first_index(where: Mask) -> tuple[int, ...]:
     return tuple(map(int, np.argwhere(where)[0]))
 
 

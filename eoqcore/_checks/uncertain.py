@@ -9,7 +9,7 @@ from eoqcore._checks.doubles import SHAPES
 from eoqcore._checks.findings import Failed, Skipped, written
 from eoqcore._checks.ranges import probes
 from eoqcore._checks.samples import Sample
-from eoqcore._checks.subject import Subject, first, point, situation
+from eoqcore._checks.subject import Subject, first_index, point, situation
 from eoqcore._protocols import Array
 
 _CORNERS = "abcd"
@@ -48,7 +48,7 @@ def within_support(subject: Subject) -> None:
         values = _value(subject, sample, SHAPES)
         off = ~((values >= SHAPES["a"] - slack) & (values <= SHAPES["d"] + slack))
         if off.any():
-            (row,) = first(off)
+            (row,) = first_index(off)
             raise Failed(
                 f"{_named(SHAPES, row)} gives {values[row]:.10g}{situation(sample)}.",
                 "Return a weighted mean of values between cuts.lower and cuts.upper.",
@@ -64,7 +64,7 @@ def shift_and_scale(subject: Subject) -> None:
             size = np.abs(moved["a"]) + np.abs(moved["d"])
             off = ~(np.abs(found - due) <= _TOLERANCE * size)
             if off.any():
-                (row,) = first(off)
+                (row,) = first_index(off)
                 raise Failed(
                     f"{_named(SHAPES, row)} gives {values[row]:.10g}, so {_named(moved, row)} "
                     f"must give {due[row]:.10g}, not {found[row]:.10g}{situation(sample)}.",
@@ -83,7 +83,7 @@ def nested_cuts(subject: Subject) -> None:
         outline = np.concatenate([ends["lower"], ends["upper"][::-1]])
         falls = np.diff(outline, axis=0) < -_ROUNDING * np.abs(outline).max(axis=0)
         if falls.any():
-            step, column = first(falls)
+            step, column = first_index(falls)
             levels = sorted({min(k, len(outline) - 1 - k) for k in (step, step + 1)})
             cuts = " and ".join(
                 f"{written([ends['lower'][k, column], ends['upper'][k, column]])} at alpha = "

@@ -58,6 +58,7 @@ MEANINGS = {
     "lead_time.service_level": "The share of the cycles that have no stock-out.",
     "lead_time.fill_rate": "The share of the demand that is met from stock.",
     "lead_time.stockout_cost": "Money per unit short. The safety stock is then optimised.",
+    "lead_time.safety_factor": "z, the safety stock in standard deviations of lead-time demand.",
     "units.time": "The unit of time of every number that names none.",
     "shared.ordering": "Money per joint order, paid once in each base period.",
     "shared.by": "The column whose values each have a joint order of their own.",

@@ -84,6 +84,11 @@ def _time_tables() -> dict[str, Schema]:
     def slots(name: str, domains: dict[str, Domain]) -> Schema:
         return closed_table({key: slot_in("slot", d) for key, d in domains.items()}, name)
 
+    # A stockout_cost can be charged at a given safety_factor, and no other two go together.
+    targets = (
+        [key for key in keys.SAFETY_KEYS if key != other]
+        for other in ("stockout_cost", "safety_factor")
+    )
     horizon = {
         "length": slot_in("fixed", POSITIVE),
         "cycles": choice(*keys.SPACINGS),
@@ -93,7 +98,7 @@ def _time_tables() -> dict[str, Schema]:
     return {
         "discounting": slots("discounting", keys.DISCOUNTING_KEYS),
         "horizon": table_with(keys.HORIZON_KEYS, horizon, "horizon"),
-        "lead_time": slots("lead_time", keys.LEAD_TIME_KEYS) | at_most_one(keys.SAFETY_KEYS),
+        "lead_time": slots("lead_time", keys.LEAD_TIME_KEYS) | at_most_one(*targets),
         "units": table_with(keys.UNITS_KEYS, {"time": one_of(DAYS_IN)}, "units"),
     }
 

@@ -82,6 +82,7 @@ def test_every_spec_validates(validator, path):
         ALONE + 'horizon = { length = 4, cycles = "equal", count = 3, starts_with = "stock" }',
         ALONE + "lead_time = { length = 0.1, deviation = 1, fill_rate = 0.9 }",
         ALONE + 'shared = { ordering = 9, by = "firm", limits.room = { of = "sold", max = 5 } }',
+        ALONE + "lead_time = { length = 1, deviation = 1, safety_factor = 2, stockout_cost = 5 }",
         ALONE + 'source.summary = "It rounds."',
         ALONE + 'units.time = "year"\nlead_time.length = "7 days"',
         ALONE
