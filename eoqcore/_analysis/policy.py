@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from eoqcore._spec.keys import CYCLE_KEYS
 from eoqcore._spec.model import Spec
 from eoqcore._spec.paths import policy_rivals, short_name
 
@@ -17,5 +18,8 @@ def displaced(spec: Spec, path: str) -> str | None:
 
 def fixing(spec: Spec, settings: Mapping[str, Any]) -> dict[str, Any]:
     """`settings`, and the removal of whatever they displace."""
-    removed = filter(None, (displaced(spec, path) for path in settings))
+    removed = list(filter(None, (displaced(spec, path) for path in settings)))
+    # A joint order chooses the cycle of a batch's rows. It has no say in an item that is alone.
+    if spec.shared and any(short_name(path) in CYCLE_KEYS for path in settings):
+        removed.append("shared")
     return {**dict.fromkeys(removed), **settings}

@@ -218,3 +218,8 @@ def test_the_count_of_a_horizon_can_be_varied_but_is_not_by_default():
     assert "horizon.count" not in eoqcore.sweep(model, percent=10)["input"]
     table = eoqcore.sweep(model, "cycles", values=[2, 3])
     assert table["objective"] == pytest.approx([8 * n + 0.225 * 1300 / 2 / n for n in (2, 3)])
+
+
+def test_the_cycle_of_an_item_can_be_held_although_its_batch_would_order_jointly():
+    table = eoqcore.sweep(eoqcore.load("classic", {"shared.ordering": 20}), "lot_size", values=200)
+    assert table["objective"] == pytest.approx([8 * 1300 / 200 + 0.225 * 100])
