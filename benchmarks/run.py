@@ -1,7 +1,6 @@
-"""Time eoqcore against a SciPy script, on one core, and print the table of docs/benchmarks.md."""
+"""Time eoqcore against SciPy scripts, in CPU time on one core, for docs/benchmarks.md."""
 
 import csv
-import functools
 import os
 import platform
 import statistics
@@ -9,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 # Set before NumPy loads, here and in every process that is started.
@@ -17,10 +16,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import scipy
-from baseline import best_profit
+from baseline import best_profit, two_warehouses_cost
 
 import eoqcore
 
+Row = tuple[str, str, str]
 EOQ = str(Path(sys.executable).with_name("eoq"))
 # In the order of the baseline's arguments.
 RANGES = {
@@ -29,19 +29,42 @@ RANGES = {
     "costs.ordering.amount": (50, 200),
     "costs.purchase.unit": (30, 60),
 }
-COMPARED = 100
+TWO_WAREHOUSES = {
+    "demand": {"type": "constant", "rate": 800},
+    "deterioration": {"type": "constant", "rate": 0.05},
+    "storage": {
+        "type": "two_warehouses",
+        "capacity": 150,
+        "deterioration": {"type": "constant", "rate": 0.03},
+    },
+    "costs": {
+        "ordering": {"amount": 250},
+        "deterioration": {"unit": 9},
+        "holding": {"rate": 1, "store": "owned"},
+        "rent": {"type": "holding", "rate": 1.6, "store": "rented"},
+    },
+}
+# How many rows the baseline solves too, and how many each kind of row has.
+COMPARED, ROWS_OF_A_KIND = 20, 2000
+SAME_ACCURACY = 1e-8
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    """Those of this process and of any that the work starts."""
+
+    def spent() -> float:
+        times = os.times()
+        return time.process_time() + times.children_user + times.children_system
+
+    start = spent()
+    work()
+    return spent() - start
 
 
 def medians(*works: Callable[[], object], repeats: int) -> list[float]:
     """Seconds for each, taken in turns so that a busy moment slows all of them alike."""
-    seconds = [[timed(work) for work in works] for _ in range(repeats + 1)]
+    seconds = [[cpu_seconds(work) for work in works] for _ in range(repeats + 1)]
     return [statistics.median(times) for times in zip(*seconds[1:], strict=True)]
-
-
-def timed(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def run(*command: str | Path) -> float:
@@ -53,104 +76,107 @@ def run(*command: str | Path) -> float:
     return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def single_solves() -> list[tuple[str, str, str]]:
-    baseline, crisp, paper, fuzzy = medians(
-        best_profit,
-        lambda: eoqcore.load("jaggi-free").solve(),
-        lambda: eoqcore.load("jaggi-crisp").solve(),
-        lambda: eoqcore.load("jaggi-fuzzy-extension").solve(),
-        repeats=31,
+def beside_baseline(work: str, seconds: float, baseline: float) -> Row:
+    measured = f"{seconds * 1e3:.3g} ms; the script {baseline * 1e3:.3g} ms"
+    return work, measured, f"{baseline / seconds:.3g}× as fast"
+
+
+def solver(source: object) -> Callable[[], float]:
+    return lambda: eoqcore.load(source).solve().objective
+
+
+def single_solves() -> Iterator[Row]:
+    for name, own, script in (
+        ("`jaggi-free`", solver("jaggi-free"), best_profit),
+        ("two warehouses", solver(TWO_WAREHOUSES), two_warehouses_cost),
+    ):
+        require_agreement([own()], [script()])
+        yield beside_baseline(f"load and solve {name}", *medians(own, script, repeats=21))
+    fuzzy, crisp = medians(solver("jaggi-fuzzy-extension"), solver("jaggi-crisp"), repeats=9)
+    yield (
+        "`jaggi-fuzzy-extension`, nine fuzzy slots",
+        f"{fuzzy * 1e3:.0f} ms; `jaggi-crisp` {crisp * 1e3:.1f} ms",
+        f"{fuzzy / crisp:.1f}× the crisp time",
     )
-    require_agreement([eoqcore.load("jaggi-free").solve().objective or 0.0], [best_profit()])
-    return [
-        (
-            "load and solve `jaggi-free`, warm",
-            f"{crisp * 1e3:.1f} ms; the baseline {baseline * 1e3:.1f} ms",
-            f"{baseline / crisp:.1f}× faster",
-        ),
-        (
-            "`jaggi-fuzzy-extension`, nine fuzzy slots",
-            f"{fuzzy * 1e3:.0f} ms; `jaggi-crisp` {paper * 1e3:.1f} ms",
-            f"{fuzzy / paper:.1f}× the crisp time",
-        ),
-    ]
 
 
-def batches(folder: Path) -> list[tuple[str, str, str]]:
-    items = np.random.default_rng(0).uniform(*np.transpose([*RANGES.values()]), (100_000, 4))
-    items, each, memory = items.round(4), {}, {}
+def random_items(count: int) -> np.ndarray:
+    ends = np.transpose([*RANGES.values()])
+    return np.random.default_rng(0).uniform(*ends, (count, len(RANGES))).round(4)
+
+
+def whole_commands(folder: Path) -> Iterator[Row]:
     source, target = folder / "items.csv", folder / "out.csv"
-    for count in (10_000, 100_000):
-        np.savetxt(source, items[:count], "%.4f", ",", header=",".join(RANGES), comments="")
-        start = time.perf_counter()
-        memory[count] = run(EOQ, "batch", "jaggi-free", source, "-o", target)
-        each[count] = (time.perf_counter() - start) / count
-    start = time.perf_counter()
-    expected = [best_profit(*item) for item in items[:COMPARED]]
-    baseline = (time.perf_counter() - start) / COMPARED
+    memory: list[float] = []
+
+    def per_row(count: int) -> float:
+        np.savetxt(source, random_items(count), "%.4f", ",", header=",".join(RANGES), comments="")
+        command = (EOQ, "batch", "jaggi-free", source, "-o", target)
+        return cpu_seconds(lambda: memory.append(run(*command))) / count
+
+    each, expected = per_row(10_000), []
+    baseline = cpu_seconds(lambda: expected.extend(best_profit(*i) for i in random_items(COMPARED)))
     with target.open(encoding="utf-8-sig", newline="") as file:
         rows = zip(csv.DictReader(file), expected, strict=False)
         require_agreement([float(row["objective"]) for row, _ in rows], expected)
-    return [
-        (
-            "10,000 such items, whole command, per item",
-            f"{each[10_000] * 1e3:.3f} ms; the baseline {baseline * 1e3:.1f} ms",
-            f"{baseline / each[10_000]:.0f}× faster",
-        ),
-        (
-            "100,000 items, whole command",
-            f"{each[100_000] * 100_000:.1f} s; {memory[100_000]:.0f} MB",
-            f"{each[100_000] / each[10_000]:.2f}× the time per item",
-        ),
-    ]
+    yield beside_baseline("`eoq batch` of 10,000 rows, per row", each, baseline / COMPARED)
+    many = per_row(100_000)
+    yield (
+        "`eoq batch` of 100,000 rows",
+        f"{many * 100_000:.1f} s; {memory[-1]:.0f} MB",
+        f"{many / each:.2f}× the time per row",
+    )
 
 
-def harder_batches() -> list[tuple[str, str, str]]:
-    rows = []
-    for name, what, path, ends in (
-        ("weibull-infant", "a singular law", "costs.ordering.amount", (50, 400)),
-        ("discount-all-units", "price breaks", "costs.ordering.amount", (3, 25)),
-        ("jaggi-fuzzy", "nine fuzzy slots", "policy.stock_fraction", (0.5, 1)),
-        ("jaggi-free", "no optimum", "demand.base", (15, 25)),
-    ):
-        items = {path: np.linspace(*ends, 200)}
-        seconds = timed(functools.partial(eoqcore.batch, name, items))
-        rows.append((f"200 items of `{name}` ({what}), per item", f"{seconds * 5:.1f} ms", ""))
-    return rows
+def kinds_of_row() -> Iterator[Row]:
+    rng, count = np.random.default_rng(1), ROWS_OF_A_KIND
+    plain = dict(zip(RANGES, random_items(count).T, strict=True))
+    centres = plain["demand.base"]
+    others = {path: column for path, column in plain.items() if path != "demand.base"}
+    kinds: Mapping[str, Mapping[str, np.ndarray]] = {
+        "plain rows": plain,
+        "rows with their own limit": plain | {"limits.lot_size.max": rng.uniform(10, 30, count)},
+        "rows with their own pack size": plain | {"policy.lot_size.step": rng.integers(2, 13, count)},
+        "rows with no optimum": others | {"demand.base": rng.uniform(15, 25, count)},
+        "rows with their own uniform demand": others
+        | {
+            "demand.base.uniform.0": centres * rng.uniform(0.9, 1, count),
+            "demand.base.uniform.1": centres * rng.uniform(1, 1.1, count),
+        },
+    }
+    for kind, columns in kinds.items():
+        seconds = cpu_seconds(lambda columns=columns: eoqcore.batch("jaggi-free", columns))
+        yield beside_baseline(f"{kind}, per row", seconds / count, *medians(best_profit, repeats=7))
 
 
-def start_up() -> list[tuple[str, str, str]]:
+def start_up() -> Iterator[Row]:
     command, importing = medians(
         lambda: run(EOQ, "solve", "jaggi-crisp"),
         lambda: run(sys.executable, "-c", "import scipy.optimize"),
-        repeats=15,
+        repeats=7,
     )
-    return [
-        (
-            "`eoq solve jaggi-crisp`, whole process",
-            f"{command * 1e3:.0f} ms; `import scipy.optimize` {importing * 1e3:.0f} ms",
-            f"{command / importing:.2f}× that import",
-        )
-    ]
+    yield (
+        "`eoq solve jaggi-crisp`, whole process",
+        f"{command * 1e3:.0f} ms; `import scipy.optimize` {importing * 1e3:.0f} ms",
+        f"{command / importing:.2f}× that import",
+    )
 
 
 def require_agreement(found: list[float], expected: list[float]) -> None:
     gap = np.abs(np.divide(found, expected) - 1).max()
-    print(f"Largest of {len(found)} gaps from the baseline: {gap:.0e}.", file=sys.stderr)
-    if not gap < 1e-8:
+    print(f"Largest of {len(found)} gaps from the script: {gap:.0e}.", file=sys.stderr)
+    if not gap < SAME_ACCURACY:
         raise SystemExit("The accuracies differ, so the times cannot be compared.")
 
 
 def main() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print(
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, "
         f"{platform.system()} on {platform.machine()}"
     )
     with tempfile.TemporaryDirectory() as folder:
-        rows = [*single_solves(), *batches(Path(folder)), *start_up(), *harder_batches()]
-    print(eoqcore.Table(("work", "measured", "ratio"), rows))
+        rows = [*single_solves(), *kinds_of_row(), *whole_commands(Path(folder)), *start_up()]
+    print(eoqcore.Table(("work", "CPU time", "ratio"), rows))
 
 
 if __name__ == "__main__":

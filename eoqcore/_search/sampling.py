@@ -48,9 +48,10 @@ def coordinate_scan(problem: Problem, items: Indices, x: Array | None = None) ->
         value[:, 0] = np.fmin(tried.value[:: value.shape[1]], np.inf)
         return tried[np.arange(len(x)) * value.shape[1] + value.argmin(axis=1)]
 
-    for index, axis in enumerate(problem.axes):
+    # The axes after the lead are shares of it, whose seeds are near enough in any unit.
+    for index, axis in enumerate(problem.axes[: None if problem.lead is None else problem.lead + 1]):
         # The axes before the lead are scanned at a poor value of it, so they must be found well.
-        zooms = 3 if problem.lead is None or index < problem.lead else 2 - (index > problem.lead)
+        zooms = 2 if index == problem.lead else 3
         at_once = min(3**zooms, 14) if problem.few_large_calls else 1
         best = best_along(x, index, marks(axis.bounded, at_once))
         if not problem.few_large_calls:
