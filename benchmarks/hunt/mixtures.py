@@ -30,7 +30,7 @@ def draw(seed: int) -> tuple[Table, Usual]:
     spec["policy"] = {"price": usual.price} if spec["objective"] == "cost" else {}
     if dice.chance(0.5):
         spec.pop("limits", None)
-    add_shapes(dice, usual, spec)
+    add_shapes(dice, usual, spec, nested=0.45)
     if dice.chance(0.4):
         add_discounting(dice, usual, spec)
     _add_formula_limits(dice, usual, spec)
@@ -63,6 +63,7 @@ def _add_decisions(dice: Dice, usual: Usual, spec: Table) -> None:
     for (table, key), bounds in ranges.items():
         if key in spec.get(table, {}) and dice.chance(0.3):
             spec[table][key] = {"optimize": bounds}
+            return  # With more, the scan would be too sparse to find a fault.
 
 
 class Axis(NamedTuple):

@@ -4,11 +4,16 @@ from .closed_form import Table
 from .generator import Dice, Usual, rounded
 
 
-def add_shapes(dice: Dice, usual: Usual, spec: Table, *, repeats: bool = True) -> None:
-    """Stock is left over only in a cycle that `repeats`."""
-    if spec.get("supply", {}).get("type") != "screened" and dice.chance(0.35):
+def add_shapes(
+    dice: Dice, usual: Usual, spec: Table, *, repeats: bool = True, nested: float = 1
+) -> None:
+    """Stock is left over only in a cycle that `repeats`.
+
+    `nested` scales the chances of production and of a second store, whose switch times cost most.
+    """
+    if spec.get("supply", {}).get("type") != "screened" and dice.chance(0.35 * nested):
         spec["supply"] = _production(dice, usual)
-    if dice.chance(0.5):
+    if dice.chance(0.5 * nested):
         _add_warehouse(dice, usual, spec)
     if spec["objective"] == "profit" and dice.chance(0.5):
         spec["pricing"] = _pricing(dice, usual)

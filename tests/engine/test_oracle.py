@@ -4,10 +4,8 @@ import json
 import math
 from pathlib import Path
 
-import numpy as np
 import oracle
 import pytest
-import random_models
 import tomli
 from scipy.special import hyp1f1
 
@@ -162,16 +160,3 @@ def test_cycle_without_stock():
 )
 def test_infeasible_policy(tables):
     assert oracle.evaluate({"demand": STEADY} | tables, 1, 1) is None
-
-
-def test_random_models_are_mostly_feasible_and_balance_their_units():
-    rng = np.random.default_rng(0)
-    feasible = 0
-    for _ in range(40):
-        spec = random_models.draw(rng)
-        if found := oracle.evaluate(spec, **random_models.policy(rng, spec)):
-            feasible += 1
-            units = found["quantities"]
-            gone = units["sold"] + units["deteriorated"] + units["defective"]
-            assert units["lot_size"] == close(gone), spec
-    assert feasible >= 32

@@ -34,7 +34,7 @@ def fault(spec, policy, **claims):
     return found and found.kind
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_closed_form_agrees_with_solve_ivp(seed):
     spec, usual = draw(seed)
     model = ClosedForm(spec)

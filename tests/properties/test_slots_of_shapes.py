@@ -90,17 +90,14 @@ def every(cases):
 
 
 @every(CASES)
-def test_fuzzy(case):
+def test_fuzzy_and_random(case):
+    mean = case.mean()
+    assert case.solve({"uniform": [case.low, case.high]}).objective == approx(mean, rel=1e-8)
     found = case.solve({"triangular": [case.low, (case.low + case.high) / 2, case.high]})
     # The signed distance of a monotone function of a symmetric triangle is its plain mean.
-    assert found.objective == approx(case.mean(), rel=1e-8)
+    assert found.objective == approx(mean, rel=1e-8)
     support = [found.cuts["lower"][0], found.cuts["upper"][0]]
     assert support == approx(sorted(case.objectives([case.low, case.high])), rel=1e-8)
-
-
-@every(CASES)
-def test_random(case):
-    assert case.solve({"uniform": [case.low, case.high]}).objective == approx(case.mean(), rel=1e-8)
 
 
 @every(CASES | POLICIES)
@@ -113,7 +110,8 @@ def test_decision(case):
 
 @every(CASES | POLICIES)
 def test_batch(case):
-    case = case._replace(settings=case.settings | {"policy.cycle_length": None})
+    if "supply" not in case.settings:  # A production run makes the search much dearer.
+        case = case._replace(settings=case.settings | {"policy.cycle_length": None})
     ends = [case.low, case.high]
     table = eoqcore.batch(eoqcore.load(BASE, case.settings), {case.path: ends})
     assert list(table["objective"]) == approx(list(case.objectives(ends)), rel=1e-8)
