@@ -136,7 +136,8 @@ def kinds_of_row() -> Iterator[Row]:
     kinds: Mapping[str, Mapping[str, np.ndarray]] = {
         "plain rows": plain,
         "rows with their own limit": plain | {"limits.lot_size.max": rng.uniform(10, 30, count)},
-        "rows with their own pack size": plain | {"policy.lot_size.step": rng.integers(2, 13, count)},
+        "rows with their own pack size": plain
+        | {"policy.lot_size.step": rng.integers(2, 13, count)},
         "rows with no optimum": others | {"demand.base": rng.uniform(15, 25, count)},
         "rows with their own uniform demand": others
         | {

@@ -85,7 +85,9 @@ def multistart(
     found.on_edge = (np.abs(found.x - within) > _HUGS_EDGE).any(axis=1)
     mark_runaways(problem, found, far)
     if len(short := _undecided(problem, found, known[sound], count)):
-        found.infimum[short] = extrapolate(inner, attrs.evolve(found, x=within)[short])
+        behind = attrs.evolve(found, x=within)[short]
+        found.infimum[short], stopped = extrapolate(inner, behind, _FAR)
+        found.runaway[short[stopped]], found.moving[short[stopped]] = 0.0, True
     return problem, found
 
 

@@ -25,6 +25,8 @@ _CANCELLED = 1e-10
 # Where the profile is sampled for its limit: this far back along the lead axis.
 _BACK = np.array([0.7, 0.5, 0.3])
 _PROFILE_STEPS = 8
+# A quantity that grows with at least this power of the lead will reach its limit.
+_NEARING = 0.4
 # Differences that shrink more slowly than this belong to a value that falls as 1/log, of which
 # Aitken's formula finds only half the rest.
 _LOGARITHMIC = 0.925
@@ -100,10 +102,11 @@ def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
     return np.asarray((sheer & at_edge).any(axis=1) & ~capped)
 
 
-def extrapolate(problem: Problem, found: Candidates) -> Array:
-    """The infimum of searches that stopped short, by Aitken's Δ² on the profile behind them.
+def extrapolate(problem: Problem, found: Candidates, reach: float) -> tuple[Array, Mask]:
+    """What runaways that stopped short tend to, and whether a limit within `reach` will stop them.
 
-    The profile is the least value over the other axes, with the lead held.
+    Both are read from the profile behind them: the least value over the other axes, with the lead
+    held. Its limit is found by Aitken's Δ².
     """
     held = np.arange(len(problem.axes)) == problem.lead
     starts = problem.fan(found.items, found.x[:, None] - held * _BACK[:, None])
@@ -118,4 +121,8 @@ def extrapolate(problem: Problem, found: Candidates) -> Array:
     if problem.has_income:
         limit = np.where((third > 0) & (limit < _VANISHED * third), 0.0, limit)
     slowing = (third < second) & (ratio > 0) & (ratio < 1)
-    return np.asarray(np.fmin(found.infimum, np.where(slowing, limit, np.nan)))
+    limits = profile.constraints[:, : problem.limits].reshape(len(found), len(_BACK), -1)
+    slopes = (limits[:, -1] - limits[:, 0]) / (_BACK[0] - _BACK[-1])
+    nearing = (slopes > _NEARING) & (limits[:, -1] + slopes * reach > 0)
+    stopped = nearing.any(axis=1) & np.isfinite(first + third)
+    return np.fmin(found.infimum, np.where(slowing & ~stopped, limit, np.nan)), stopped

@@ -49,7 +49,9 @@ def coordinate_scan(problem: Problem, items: Indices, x: Array | None = None) ->
         return tried[np.arange(len(x)) * value.shape[1] + value.argmin(axis=1)]
 
     # The axes after the lead are shares of it, whose seeds are near enough in any unit.
-    for index, axis in enumerate(problem.axes[: None if problem.lead is None else problem.lead + 1]):
+    for index, axis in enumerate(
+        problem.axes[: None if problem.lead is None else problem.lead + 1]
+    ):
         # The axes before the lead are scanned at a poor value of it, so they must be found well.
         zooms = 2 if index == problem.lead else 3
         at_once = min(3**zooms, 14) if problem.few_large_calls else 1

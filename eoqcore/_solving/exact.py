@@ -14,6 +14,7 @@ import numpy as np
 from eoqcore._engine.engine import Engine, Rows, take
 from eoqcore._engine.mesh import GRADED
 from eoqcore._protocols import Array, Mask
+from eoqcore._search.candidates import Candidates
 from eoqcore._solving.answer import Answer
 from eoqcore._solving.landscape import Landscape
 
@@ -24,6 +25,20 @@ _ON_MARK = 2e-9
 _SHORT_DIGITS, _ON_DECIMAL = 7, 2e-10
 # The objective on a switch may be worse by this share of its terms, and still be on the good side.
 _SAME_SIDE = 1e-8
+
+
+def best_rows(landscape: Landscape, best: Candidates) -> Rows:
+    """The rows of the best points. On an edge that nobody declared, such as the price at which
+    demand ends, a decision is the short decimal that it is next to, if that is as good."""
+    rows, paths = landscape.coordinates.rows(best.items, best.x), landscape.coordinates.paths
+    if not len(items := np.flatnonzero(best.on_edge & best.converged & ~best.runs_away)):
+        return rows
+    short = take(rows, items) | {path: _shortened(rows[path][items]) for path in paths}
+    points = landscape.evaluate_rows(items, best.x[items], short)
+    same = landscape.problem.merit(points) <= (best.value + _SAME_SIDE * best.scale)[items]
+    for path in paths:
+        rows[path][items[same]] = short[path][same]
+    return rows
 
 
 def put_on_marks(landscape: Landscape, answers: Sequence[Answer | None]) -> None:

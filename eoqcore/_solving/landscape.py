@@ -65,7 +65,9 @@ class Landscape:
             return Points.join([self._evaluate(items[span], x[span]) for span in spans])
         if not len(x):
             return Points(items, x, np.empty(0), np.empty(0), np.empty((0, len(self.boundaries))))
-        rows = self.coordinates.rows(items, x)
+        return self.evaluate_rows(items, x, self.coordinates.rows(items, x))
+
+    def evaluate_rows(self, items: Indices, x: Array, rows: Rows) -> Points:
         if self.boundaries:
             score, cycle = self.objective.score_with_cycle(rows, self.accuracy)
             distances = self.boundaries.distances(rows, cycle)

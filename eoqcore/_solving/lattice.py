@@ -21,15 +21,13 @@ Counts = tuple[int, ...]
 """How many steps each stepped decision takes."""
 
 _MOST_ROUNDS = 200
-# With no more combinations than this, all are tried if there is no optimum to guide the walk.
+# With no more combinations than this, all are tried, unless one optimum of one decision guides.
 _TRY_ALL = 40
 # A bound that misses a multiple by less than this share of a step is on it.
 _ROUNDING = 1e-9
 _MOST_STEPS = 1e15
 # A runaway that has gone this many steps is not one that a step will stop.
 _ENDLESS = 1e6
-# A runaway within this share of the one that ignores the steps cannot be beaten.
-_SAME = 1e-6
 _FAR_NEIGHBOURS = (-16, -4, -1, 1, 4, 16)
 
 
@@ -111,12 +109,10 @@ class _Walk:
         self.wanted: dict[Counts, Policy | None] = {}
         # Limits can leave the other decisions several optima, and the nearest need not be best.
         self._guesses = relaxed.solved and not objective.spec.limits
-        spec, ranges = objective.spec, stepped.values()
+        spec = objective.spec
         self._is_smooth = objective.is_crisp and not (spec.switches or spec.horizon)
         if relaxed.verdict.status == "infeasible" or self._runs_past_every_step():
             return
-        if not relaxed.solved and math.prod(m.last - m.first + 1 for m in ranges) <= _TRY_ALL:
-            self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
         self._want_around(relaxed.decisions)
         if relaxed.local_optimum:
             self._want_around(relaxed.local_optimum.decisions)
@@ -125,8 +121,12 @@ class _Walk:
         """Branch and bound: another optimum's multiples matter only if it beats the best so far."""
         counts, self.wanted = self._best(), {}
         best = self.tried[counts]
-        if not best.solved and best.score <= self.relaxed.score + _SAME * abs(self.relaxed.score):
+        if best.verdict.status == "no_optimum":
             return
+        ranges = self.stepped.values()
+        if not (self.relaxed.solved and best.solved and len(counts) == 1):
+            if math.prod(own.last - own.first + 1 for own in ranges) <= _TRY_ALL:
+                self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
         for score, policy in self.relaxed.rivals:
             if score < best.score or not best.solved:
                 self._want_around(policy)

@@ -15,7 +15,7 @@ from eoqcore._search.minimise import Minima, minimise, refine
 from eoqcore._solving import wording
 from eoqcore._solving.answer import LARGEST_ERROR, Answer, Policy, Verdict, fill
 from eoqcore._solving.checking import check
-from eoqcore._solving.exact import put_on_marks
+from eoqcore._solving.exact import best_rows, put_on_marks
 from eoqcore._solving.landscape import Landscape
 from eoqcore._solving.objective import Accuracy, Objective
 from eoqcore._solving.verdict import judge, judge_fixed
@@ -134,7 +134,8 @@ def _search(
         found = refine(problem, landscape.items, items, x, cross_switches=guessed)
     else:
         found = minimise(problem, landscape.items)
-    answers = _answers(landscape, found)
+    rows = best_rows(landscape, found.best)
+    answers = _answers(landscape, found, rows)
     for item in np.flatnonzero(found.postponed).tolist():
         answers[item].verdict = Verdict("postponed")
 
@@ -144,14 +145,14 @@ def _search(
     unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
     gaps = np.zeros(landscape.items)
     if len(items := np.flatnonzero(unrefuted & best.feasible & ~best.overflowed)):
-        rows = coordinates.rows(items, best.x[items])
-        checked = check(landscape.objective, rows, landscape.accuracy)
+        checked = check(landscape.objective, take(rows, items), landscape.accuracy)
         fill(answers, items, checked, landscape.objective.sign)
         gaps[items] = checked.gap
     if len(items := np.flatnonzero(doubted)) and landscape.accuracy.level < ADAPTIVE:
         level = GRADED if landscape.accuracy.level < GRADED else ADAPTIVE
-        rows = coordinates.rows(items, best.x[items])
-        exact = landscape.objective.score(rows, attrs.evolve(landscape.accuracy, level=level))
+        exact = landscape.objective.score(
+            take(rows, items), attrs.evolve(landscape.accuracy, level=level)
+        )
         scores = np.where(exact.trouble, np.nan, landscape.objective.sign * exact.values)
         gaps[items] = np.fmin(np.abs(scores - best.value[items]) / best.scale[items], np.inf)
         for item, score in zip(items.tolist(), scores.tolist(), strict=True):
@@ -163,9 +164,10 @@ def _search(
     ]
 
 
-def _answers(landscape: Landscape, found: Minima) -> list[Answer]:
-    def policies(items: Indices, x: np.ndarray) -> list[Policy]:
-        paths, rows = landscape.coordinates.paths, landscape.coordinates.rows(items, x)
+def _answers(landscape: Landscape, found: Minima, rows: Rows) -> list[Answer]:
+    paths = landscape.coordinates.paths
+
+    def policies(rows: Rows) -> list[Policy]:
         values = zip(*(rows[path].tolist() for path in paths), strict=True)
         return [dict(zip(paths, each, strict=True)) for each in values]
 
@@ -174,13 +176,17 @@ def _answers(landscape: Landscape, found: Minima) -> list[Answer]:
     answers = [
         Answer(verdict, policy, landscape.accuracy, score)
         for verdict, policy, score in zip(
-            judge(landscape, found), policies(best.items, best.x), scores, strict=True
+            judge(landscape, found), policies(rows), scores, strict=True
         )
     ]
     for item, index in np.argwhere(best.active).tolist():
         answers[item].on_boundaries += (index,)
     if len(others):
-        rivals = zip(others.value.tolist(), policies(others.items, others.x), strict=True)
+        rivals = zip(
+            others.value.tolist(),
+            policies(landscape.coordinates.rows(others.items, others.x)),
+            strict=True,
+        )
         for item, rival in zip(others.items.tolist(), rivals, strict=True):
             answers[item].rivals.append(rival)
         for item in others.items[

@@ -13,7 +13,7 @@ from pytest import approx
 from scipy.optimize import minimize, minimize_scalar
 
 import eoqcore
-from eoqcore._engine import budget
+from eoqcore._engine.budget import Budget
 from eoqcore._model import solve_variants, spec_of
 
 
@@ -409,8 +409,7 @@ def test_a_production_rate_can_be_a_decision_with_an_open_end():
 
 
 def test_a_solve_that_uses_up_its_budget_gives_no_number(monkeypatch):
-    monkeypatch.setattr(budget, "_FOR_A_SOLVE", 0)
-    monkeypatch.setattr(budget, "_FOR_EACH_ITEM", 20_000)
+    monkeypatch.setattr(Budget, "for_items", lambda items: Budget(20_000 * items))
     solutions = solve_variants(
         eoqcore.load("jaggi-free"), [{"demand.base": 90}, {"demand.base": 99}]
     )
