@@ -108,9 +108,9 @@ def _laid(timeline: Timeline, stretch: Any, store: str) -> Stretch:
     if abs(sold.opening - opening) <= SAME_UNITS * opening:
         return sold
     raise Failed(
-        f"its own stretch goes from {as_float(opening):.10g} to {as_float(closing):.10g} units between the "
-        f"times {as_float(start):g} and {as_float(end):g}. Decay alone leaves {as_float(kept.closing):.10g}, and "
-        f"to meet demand it needs {as_float(sold.opening):.10g}",
+        f"its own stretch goes from {opening[0]:.10g} to {closing[0]:.10g} units between the "
+        f"times {start[0]:g} and {end[0]:g}. Decay alone leaves {kept.closing[0]:.10g}, and to "
+        f"meet demand it needs {sold.opening[0]:.10g}",
         "Let the shelf work out each stretch, as it alone knows the model's demand and decay.",
     )
 
