@@ -15,26 +15,13 @@ from eoqcore._progress import listening
 from eoqcore._protocols import Indices
 from eoqcore._shared.admission import Settings, admitted, marks, read_catalogue
 from eoqcore._shared.catalogue import Family, Mapper, Solver
-from eoqcore._shared.optimum import Optimum, optimum, plan_at
+from eoqcore._shared.optimum import Optimum, Result, best_plan
 from eoqcore._shared.plan import Plan, Problem
 from eoqcore._shared.policies import Failure, signs_of
-from eoqcore._shared.separate import STAND_IN_RANGE
 from eoqcore._shared.summary import NO_GAP, LimitUse, Summary
 from eoqcore._shared.variant import LOT_SIZE, shared_of
 from eoqcore._solution import Solution
 from eoqcore._solving.solve import solve
-
-_NO_FEASIBLE_MULTIPLE = Solution(
-    status="infeasible", message="No multiple of a base period gives this row a feasible cycle."
-)
-_ENDLESS_PERIOD = Solution(
-    status="no_optimum",
-    message="The joint order keeps improving as its base period grows. Give the cycle a bound.",
-)
-_NOT_WORTH_ROOM = Solution(
-    status="no_optimum",
-    message="The other rows make better use of the shared limits, so it is best never to order.",
-)
 
 
 @attrs.frozen(eq=False)
@@ -134,34 +121,13 @@ def plan_together(
             for row in rows.tolist()
         ]
         problem = admitted(catalogue, names, failures) if len(catalogue) else None
-        while problem:
-            found, lost = _attempt(problem)
-            if found:
-                summary = _summary(problem, found, names, refused + len(failures))
-                return SharedPlan(summary, numbers, failures, problem, found.plan)
-            failures.update((int(problem.catalogue.row[item]), why) for item, why in lost.items())
-            rest = np.delete(problem.catalogue.everyone, list(lost))
-            problem = problem.of(rest, problem.room) if len(rest) else None
-    return SharedPlan(
-        _bare_summary(model, "infeasible", 0, refused + len(failures)), numbers, failures
-    )
-
-
-def _attempt(problem: Problem) -> tuple[Optimum | None, dict[int, Solution]]:
-    """The optimum, or else the items that must be left out first, each with its reason."""
-    free = plan_at(problem, problem.no_prices)
-    if lost := np.flatnonzero(~free.policies.found).tolist():
-        return None, {
-            i: _ENDLESS_PERIOD if free.multiples[i] else _NO_FEASIBLE_MULTIPLE for i in lost
-        }
-    found = optimum(problem, free)
-    if found.plan and found.prices.any():
-        stretch = found.plan.policies.lengths / free.policies.lengths
-        suspects = np.flatnonzero(stretch > STAND_IN_RANGE[1] / 10)
-        idle = suspects[~problem.catalogue.best(suspects, found.prices).found]
-        if len(idle):
-            return None, dict.fromkeys(idle.tolist(), _NOT_WORTH_ROOM)
-    return found, {}
+        result = best_plan(problem) if problem else Result(None)
+        failures.update(result.left_out)
+        if not (found := result.optimum):
+            summary = _bare_summary(model, "infeasible", 0, refused + len(failures))
+            return SharedPlan(summary, numbers, failures)
+        summary = _summary(found, names, refused + len(failures))
+    return SharedPlan(summary, numbers, failures, found.problem, found.plan)
 
 
 def _bare_summary(model: Model, status: str, items: int, left_out: int) -> Summary:
@@ -177,7 +143,8 @@ def _bare_summary(model: Model, status: str, items: int, left_out: int) -> Summa
     )
 
 
-def _summary(problem: Problem, found: Optimum, names: Sequence[str], left_out: int) -> Summary:
+def _summary(found: Optimum, names: Sequence[str], left_out: int) -> Summary:
+    problem = found.problem
     catalogue, orders, plan = problem.catalogue, problem.orders, found.plan
     status = "infeasible" if found.is_impossible else "not_converged"
     summary = _bare_summary(catalogue.solver.model, status, len(catalogue), left_out)

@@ -13,9 +13,8 @@ from eoqcore._engine.engine import Rows, take
 from eoqcore._model import Model, spec_of
 from eoqcore._progress import report
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._shared.policies import Bound, Policies, Reply, Task, best_policies
-from eoqcore._shared.variant import LOT_SIZE, Variant, shared_of
-from eoqcore._solving.coordinates import bound_columns
+from eoqcore._shared.policies import Policies, Reply, Task, best_policies
+from eoqcore._shared.variant import LOT_SIZE, Variant, decision_range, shared_of
 from eoqcore._solving.lattice import step_column
 from eoqcore._spec.model import Shared, Spec
 
@@ -48,9 +47,7 @@ class Family:
         return self.columns.get(step_column(path), (decision and decision.step) or 0.0)
 
     def range(self, path: str) -> tuple[Any, Any]:
-        """The bounds of a decision, for all rows or for each."""
-        (lower, upper), domain = bound_columns(path), self.spec.decisions[path].domain
-        return self.columns.get(lower, domain.lower), self.columns.get(upper, domain.upper)
+        return decision_range(self.spec, self.columns, path)
 
 
 @attrs.define
@@ -123,6 +120,16 @@ class Catalogue:
         return self.each(lambda family: family.step(LOT_SIZE) if self.shared.ordering else 0.0)
 
     @functools.cached_property
+    def has_breaks(self) -> Mask:
+        """The items whose cost is known to jump or kink somewhere."""
+        return self.each(lambda f: f.spec.has_thresholds or bool(f.spec.switches)) > 0
+
+    @functools.cached_property
+    def has_limits(self) -> Mask:
+        """The items for which some cycles may not be feasible."""
+        return self.each(lambda f: bool(f.spec.limits or f.spec.parts_with_thresholds)) > 0
+
+    @functools.cached_property
     def stepped(self) -> dict[str, Mask]:
         """The items for which each decision has a step."""
         return self._deciding(lambda spec, path: bool(spec.decisions[path].step))
@@ -168,7 +175,8 @@ class Catalogue:
         items: Indices,
         prices: Array,
         held: Rows | None = None,
-        bounds: Sequence[Bound] = (),
+        caps: Rows | None = None,
+        window: Array | None = None,
         is_estimate: bool = False,
     ) -> list[tuple[Indices, Variant, Reply]]:
         """Each task's positions in `items`, its variant and its reply.
@@ -180,10 +188,17 @@ class Catalogue:
             given = {p: v for p, v in (held or {}).items() if not np.isnan(v[positions[0]])}
             most = _CRISP_TASK if family.spec.is_crisp else _UNCERTAIN_TASK
             for part in np.array_split(positions, -(-len(positions) // most)):
-                columns = take(family.columns, self.place[items[part]])
-                own = [attrs.evolve(bound, marks=bound.marks[part]) for bound in bounds]
-                task = family.variant, len(part), columns, take(given, part), prices, own
+                task = Task(
+                    variant=family.variant,
+                    size=len(part),
+                    columns=take(family.columns, self.place[items[part]]),
+                    held=take(given, part),
+                    prices=prices,
+                    caps=take(caps or {}, part),
+                    window=None if window is None else window[:, part],
+                    is_estimate=is_estimate,
+                )
                 parts.append(part)
-                tasks.append(Task(*task, is_estimate))
+                tasks.append(task)
         variants = [task.variant for task in tasks]
         return list(zip(parts, variants, self.solver.run(tasks) if tasks else [], strict=True))

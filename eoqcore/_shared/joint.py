@@ -12,7 +12,6 @@ from eoqcore._shared.curves import NODES, Curves, Panels, fit
 from eoqcore._shared.packs import best_with_packs, rounded_up
 from eoqcore._shared.plan import Choice, Plan, Problem
 from eoqcore._shared.policies import Policies
-from eoqcore._shared.separate import STAND_IN_RANGE, separate_policies
 from eoqcore._shared.variant import CYCLE_LENGTH, SHORTEST_CYCLE
 
 # The multiples next to an optimum lie within a factor of 2. Price breaks and other local optima
@@ -29,10 +28,14 @@ _LEEWAY = 1e-6
 _TOLERANCE, _EASED_FROM = 1e-9, 10
 
 
-def joint_plan(problem: Problem, prices: Array, choice: Choice | None) -> Plan:
-    """An item that cannot join has no policy, and a multiple of 0 if no cycle is feasible."""
+def joint_plan(problem: Problem, prices: Array, start: Policies | Choice) -> Plan:
+    """The best plan with a choice held, or else of all, given each item's separate optimum.
+
+    An item that cannot join has no policy, and a multiple of 0 if no cycle is feasible.
+    """
+    choice = start if isinstance(start, Choice) else None
     catalogue, orders = problem.catalogue, problem.orders
-    costs = _CostCurves(problem, prices, choice)
+    costs = _CostCurves(problem, prices, start)
     # An item whose order costs nothing to share is a group of its own, with a multiple of 1.
     fixed = choice.multiples if choice else (orders.amount[orders.group] == 0).astype(np.intp)
     for _ in range(_MOST_EXTENSIONS):
@@ -54,53 +57,48 @@ def joint_plan(problem: Problem, prices: Array, choice: Choice | None) -> Plan:
     multiples = periods.multiples
     held: Rows = {**costs.held, CYCLE_LENGTH: lengths[orders.group] * multiples}
     if catalogue.packs.any() and len(items) == len(catalogue):
-        start, window = (lengths, multiples), choice.window if choice else None
-        multiples, packed = best_with_packs(catalogue, orders, prices, costs.held, start, window)
+        near, window = (lengths, multiples), choice.window if choice else None
+        multiples, packed = best_with_packs(catalogue, orders, prices, costs.held, near, window)
         held, items = packed.decisions, np.flatnonzero(multiples)
     policies = Policies.none(len(prices), len(catalogue))
     policies.put(items, catalogue.best(items, prices, held=take(held, items)))
-    least = periods.least.sum() - curves.panels.errors[panels].sum() - costs.shortfall
+    least = periods.least.sum() - curves.panels.errors[panels].sum()
+    if isinstance(start, Policies) and np.isinf(start.least).any():
+        least = -np.inf
     return problem.plan(policies, multiples, float(least))
 
 
 class _CostCurves:
     """The items' costs at some prices, fitted over ranges that grow as they are needed."""
 
-    def __init__(self, problem: Problem, prices: Array, choice: Choice | None) -> None:
+    def __init__(self, problem: Problem, prices: Array, start: Policies | Choice) -> None:
         self._problem, self._prices = problem, prices
         catalogue, everyone = problem.catalogue, problem.catalogue.everyone
-        self.held = choice.held if choice else {}
-        self.shortfall = 0.0
-        """How much better the items might do that have no optimum at these prices."""
+        self.held = start.held if isinstance(start, Choice) else {}
         self._allowed = np.log([catalogue.each(_shortest), catalogue.each(_longest)])
         self._lowest = np.full(len(catalogue), np.inf)
         eased = len(catalogue) / _EASED_FROM if catalogue.decides_more else 1
         self._tolerance = _TOLERANCE * max(1, eased)
-        if choice:
-            start, end = np.log(choice.window[:, problem.orders.group] * choice.multiples)
-            self._allowed = np.clip([start - _LEEWAY, end + _LEEWAY], *self._allowed)
+        if isinstance(start, Choice):
+            ends = np.log(start.window[:, problem.orders.group] * start.multiples)
+            self._allowed = np.clip([ends[0] - _LEEWAY, ends[1] + _LEEWAY], *self._allowed)
             self._covered = self._allowed
             self._panels = self._fit(everyone, *self._covered)
         else:
-            self._panels = self._around_optima(separate_policies(problem, prices))
+            self._panels = self._around_optima(start)
 
     def _around_optima(self, optima: Policies) -> Panels:
         problem, everyone = self._problem, self._problem.catalogue.everyone
         self._lowest = optima.charged(self._prices)
-        endless = ~np.isclose(optima.least, self._lowest, rtol=1e-12, atol=0)
-        self.shortfall = float((self._lowest - optima.least)[endless].sum())
-        longest = np.log(STAND_IN_RANGE[1] * problem.alone.lengths[endless])
-        self._allowed[1, endless] = np.minimum(self._allowed[1, endless], longest)
-
         centre, vanishing = np.log(optima.lengths), optima.lengths < 2 * SHORTEST_CYCLE
         orders = problem.orders
         typical = orders.totals(centre * ~vanishing) / np.maximum(orders.totals(~vanishing), 1)
         centre = np.clip(np.where(vanishing, typical[orders.group], centre), *self._allowed)
-        is_rugged = optima.has_rivals | (problem.catalogue.each(_has_breaks) > 0)
+        is_rugged = optima.has_rivals | problem.catalogue.has_breaks
         reach = np.where(is_rugged, _WIDE_REACH, _REACH)
         self._covered = start, end = np.clip([centre - reach, centre + reach], *self._allowed)
         # Limits may leave only a narrow range feasible, so the optimum must be among the nodes.
-        middle = np.where(problem.catalogue.each(_has_limits) > 0, centre, start)
+        middle = np.where(problem.catalogue.has_limits, centre, start)
         return self._fit(np.tile(everyone, 2), np.append(start, middle), np.append(middle, end))
 
     def _fit(self, items: Indices, starts: Array, ends: Array) -> Panels:
@@ -179,11 +177,3 @@ def _own_limit(family: Family, is_upper: bool, otherwise: float) -> Array:
         if limit.quantity == "cycle_length" and limit.is_upper == is_upper:
             return np.asarray(values.get(limit.path, otherwise))
     return np.asarray(otherwise)
-
-
-def _has_breaks(family: Family) -> bool:
-    return family.spec.has_thresholds or bool(family.spec.switches)
-
-
-def _has_limits(family: Family) -> bool:
-    return bool(family.spec.limits or family.spec.parts_with_thresholds)

@@ -1,168 +1,121 @@
-"""The best plan under the shared limits: prices first, and then a repair of what they leave.
-
-Prices cannot settle an item whose use jumps, from one pack, price break or multiple to the next.
-So the items that are nearest to a jump choose again together, and the rest of their policies is
-then fitted to the limits with those choices held.
-"""
+"""The best plan under the shared limits, and the items that it has to leave out."""
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices
-from eoqcore._shared.candidates import candidates_around
-from eoqcore._shared.joint import joint_plan
-from eoqcore._shared.plan import Choice, Plan, Problem
+from eoqcore._shared.plan import Plan, Problem
 from eoqcore._shared.prices import PriceSearch
-from eoqcore._shared.rounding import best_fitting, cheapest, rounded
-from eoqcore._shared.selection import best_choices
-from eoqcore._shared.separate import separate_plan
+from eoqcore._shared.repair import repaired
+from eoqcore._shared.response import plan_at, price_search
+from eoqcore._shared.rounding import best_fitting, rounded
+from eoqcore._solution import Solution
 
-# A plan this near its bound is as good as a single solve is.
-_GOOD_ENOUGH = 1e-8
-# Nor is a wider gap than this worth solving every item again several times.
-_GOOD_ENOUGH_FOR_MANY = 1e-6
-_MOST_REPAIRED, _MOST_CHOICES = 40, 4
-# The share of the cost by which the grid of candidates may overstate a choice.
-_GRID_ERROR = 2e-4
-# How far a base period may move while its multiples are held.
-_PERIOD_RANGE = 2.0
-_TIGHTENINGS = 4
+_TIGHTENINGS = 3
+_NO_FEASIBLE_MULTIPLE = Solution(
+    status="infeasible", message="No multiple of a base period gives this row a feasible cycle."
+)
+_ENDLESS_PERIOD = Solution(
+    status="no_optimum",
+    message="The joint order keeps improving as its base period grows. Give the cycle a bound.",
+)
+_NOT_WORTH_ROOM = Solution(
+    status="no_optimum",
+    message="Within the shared limits, it is best never to order this item.",
+)
 
 
 @attrs.frozen(eq=False)
 class Optimum:
+    """`problem` has the items that are left. Without a `plan`, none was found within the limits."""
+
+    problem: Problem
     plan: Plan | None
-    """None if no plan was found that meets the limits."""
     prices: Array
     bound: float
     nearest: Plan
     is_impossible: bool = False
 
 
-def plan_at(problem: Problem, prices: Array, choice: Choice | None = None) -> Plan:
-    """The best plan if the limits are not enforced, but charged for."""
-    return (joint_plan if problem.is_joint else separate_plan)(problem, prices, choice)
+@attrs.frozen(eq=False)
+class Result:
+    optimum: Optimum | None
+    """None if no item is left."""
+    left_out: Mapping[int, Solution] = attrs.field(factory=dict)
+    """By the row of the batch."""
+    idle_cost: float = 0.0
+    """What the items cost that are never ordered."""
+
+    @property
+    def cost(self) -> float:
+        if not self.optimum:
+            return self.idle_cost
+        return self.optimum.plan.cost + self.idle_cost if self.optimum.plan else np.inf
 
 
-def optimum(problem: Problem, free: Plan) -> Optimum:
-    """`free` is the plan at no prices."""
-    search = _price_search(problem, free, None)
-    plan, prices, bound = best_fitting(problem, search), search.prices, search.bound
-    if not (plan and (search.is_settled or _is_near(plan, bound, _GOOD_ENOUGH))):
-        if not (plan or search.mixture(problem.no_prices)):
-            return Optimum(None, prices, bound, search.nearest(), is_impossible=True)
-        for repaired, its_prices in _repairs(problem, search, plan):
-            if cheapest(plan, repaired) is repaired:
-                plan, prices = repaired, its_prices
-    return Optimum(plan or _within_less(problem, search, free), prices, bound, search.nearest())
+def best_plan(problem: Problem) -> Result:
+    free = plan_at(problem, problem.no_prices)
+    if len(lost := np.flatnonzero(~free.policies.found)):
+        reasons = [_ENDLESS_PERIOD if k else _NO_FEASIBLE_MULTIPLE for k in free.multiples[lost]]
+        return _without(problem, lost, reasons)
+    search = price_search(problem, free)
+    idle, torn, costs = _idle_items(problem, search)
+
+    def never_ordering(items: Indices) -> Result:
+        return _without(problem, items, [_NOT_WORTH_ROOM] * len(items), costs[items].sum())
+
+    if len(idle):
+        return never_ordering(idle)
+    kept = Result(_with_every_item(problem, search, free))
+    return min(kept, never_ordering(torn), key=lambda result: result.cost) if len(torn) else kept
 
 
-def _is_near(plan: Plan | None, bound: float, share: float) -> bool:
-    return plan is not None and plan.cost - bound <= share * plan.scale
+def _without(problem: Problem, items: Indices, why: list[Solution], cost: float = 0.0) -> Result:
+    rest = np.delete(problem.catalogue.everyone, items)
+    result = best_plan(problem.of(rest, problem.room)) if len(rest) else Result(None)
+    left_out = dict(zip(problem.catalogue.row[items].tolist(), why, strict=True))
+    return Result(result.optimum, {**left_out, **result.left_out}, result.idle_cost + cost)
 
 
-def _price_search(problem: Problem, free: Plan, choice: Choice | None) -> PriceSearch:
-    search = PriceSearch(lambda prices: plan_at(problem, prices, choice), free, problem.room)
-    search.run()
-    return search
+def _idle_items(problem: Problem, search: PriceSearch) -> tuple[Indices, Indices, Array]:
+    """The items that are best never ordered; at most one that is torn; and what idling costs."""
+    none = np.zeros(0, dtype=np.intp)
+    is_possible = not search.is_settled and any(p.policies.is_idle.any() for p in search.plans)
+    if not (mixture := search.mixture(problem.no_prices) if is_possible else []):
+        return none, none, np.zeros(0)
+    masks = np.array([plan.policies.is_idle for _, plan in mixture])
+    costs = np.where(masks, [plan.policies.costs for _, plan in mixture], np.inf).min(axis=0)
+    chosen = rounded(problem, mixture, search.units).policies.is_idle
+    torn = np.flatnonzero(masks.any(axis=0) & ~masks.all(axis=0))
+    torn = torn[np.argsort(~chosen[torn], kind="stable")[:1]]
+    return np.setdiff1d(np.flatnonzero(chosen), torn), torn, costs
 
 
-def _fitted(problem: Problem, choice: Choice) -> tuple[Plan, Array] | None:
-    """The best plan with a choice held, and its prices."""
-    free = plan_at(problem, problem.no_prices, choice)
-    if not math.isfinite(free.cost):
-        return None
-    search = _price_search(problem, free, choice)
-    plan = best_fitting(problem, search)
-    return (plan, search.prices) if plan else None
+def _with_every_item(problem: Problem, search: PriceSearch, free: Plan) -> Optimum:
+    plan, nearest = best_fitting(problem, search), search.nearest()
+    if not (plan or search.mixture(problem.no_prices)):
+        return Optimum(problem, None, search.prices, search.bound, nearest, search.is_proven)
+    plan, prices = repaired(problem, search, plan)
+    return Optimum(
+        problem, plan or _within_less(problem, nearest, free), prices, search.bound, nearest
+    )
 
 
-def _repairs(
-    problem: Problem, search: PriceSearch, best: Plan | None
-) -> Iterator[tuple[Plan, Array]]:
-    """Plans that meet the limits, each with its prices."""
-    if not (mixture := search.mixture(problem.no_prices)):
-        return
-    base, prices = rounded(problem, mixture, search.units), search.prices
-    plans = [base, *(plan for _, plan in mixture)]
-    core = _undecided(problem, base, search)
-    has_steps = problem.has_stepped_period.any() or problem.catalogue.packs.any()
-    if len(core):
-        worth = 2 * (best.cost - search.bound) if best else math.inf
-        for plan, own_prices in _chosen_again(problem, core, plans, search, worth):
-            # With the rest held, or with only packs to choose, the slope of the total is not the
-            # worth of a limit.
-            is_slope = len(core) == len(base.multiples) and not has_steps
-            best = cheapest(best, plan)
-            yield plan, own_prices if is_slope else prices
-    if problem.is_joint and len(core) < len(base.multiples):
-        for plan in plans[1:] if len(problem.orders) == 1 else plans[:1]:
-            if _is_near(best, search.bound, _GOOD_ENOUGH_FOR_MANY):
-                return
-            window = np.outer([1 / _PERIOD_RANGE, _PERIOD_RANGE], plan.periods)
-            if found := _fitted(problem, problem.choice(plan.policies, plan.multiples, window)):
-                best = cheapest(best, found[0])
-                yield found
-
-
-def _undecided(problem: Problem, base: Plan, search: PriceSearch) -> Indices:
-    """The items of the groups whose uses can change the most for the least, as far as they fit."""
-    orders, prices = problem.orders, search.prices
-    here = orders.totals(base.policies.charged(prices)) + base.ordering
-    stiffness = np.full(len(orders), np.inf)
-    for plan in search.plans:
-        loss = orders.totals(plan.policies.charged(prices)) + plan.ordering - here
-        moved = [orders.totals(use) for use in plan.policies.uses - base.policies.uses]
-        distance = ((moved / search.units[:, None]) ** 2).sum(axis=0)
-        loss = np.maximum(loss, 0.0) + 1e-12 * np.abs(here)  # no less than the rounding
-        stiffness = np.fmin(stiffness, loss / distance)
-    sizes = np.bincount(orders.group)
-    order = np.argsort(stiffness, kind="stable")
-    order = order[sizes[order] <= _MOST_REPAIRED]
-    return np.flatnonzero(np.isin(orders.group, order[np.cumsum(sizes[order]) <= _MOST_REPAIRED]))
-
-
-def _chosen_again(
-    problem: Problem, core: Indices, plans: list[Plan], search: PriceSearch, worth: float
-) -> Iterator[tuple[Plan, Array]]:
-    """The first of the plans, with the `core` planned again in the room that the rest leave."""
-    base = plans[0]
-    part = problem.of(core, problem.room - np.delete(base.policies.uses, core, axis=1).sum(axis=1))
-    parts = [part.plan(plan.policies.take(core), plan.multiples[core]) for plan in plans]
-    candidates = candidates_around(part, parts, search.prices)
-    choices = best_choices(part, candidates, search.prices, search.units, worth)
-    is_exact = part.has_stepped_period.all() and not part.catalogue.decides_more
-    error, lowest = 0.0 if is_exact else _GRID_ERROR * parts[0].scale, math.inf
-    for estimate, choice in itertools.islice(choices, _MOST_CHOICES):
-        if estimate - error >= lowest:
-            return
-        if found := _fitted(part, choice):
-            lowest = min(lowest, found[0].cost)
-            policies, multiples = (
-                base.policies.take(problem.catalogue.everyone),
-                base.multiples.copy(),
-            )
-            policies.put(core, found[0].policies)
-            multiples[core] = found[0].multiples
-            if (plan := problem.evaluated(policies.decisions, multiples)).fits(problem.room):
-                yield plan, found[1]
-                if is_exact:
-                    return
-
-
-def _within_less(problem: Problem, search: PriceSearch, free: Plan) -> Plan | None:
+def _within_less(problem: Problem, nearest: Plan, free: Plan) -> Plan | None:
     """The last resort: prices for tighter limits, until some plan meets the real ones."""
-    tighter = problem
+    room = problem.room
     for attempt in range(_TIGHTENINGS):
-        room = tighter.room - 2**attempt * search.nearest().excess(problem.room)
-        tighter = attrs.evolve(problem, room=room)
-        search = _price_search(tighter, free, None)
+        if not (excess := nearest.excess(problem.room)).any():
+            break
+        room = room - 2**attempt * excess
+        search = price_search(attrs.evolve(problem, room=room), free)
         if plan := best_fitting(problem, search):
             return plan
+        if not search.mixture(problem.no_prices):
+            break
+        nearest = search.nearest()
     return None

@@ -44,7 +44,7 @@ def rounded_up(catalogue: Catalogue, items: Indices, needed: Policies, prices: A
     units = _secant(lambda units: clearing(units).lots / wanted - 1, start, wanted - lots)
     whole = clearing(np.maximum(np.nan_to_num(units), 0.0))
     whole.costs[~(np.abs(whole.lots / wanted - 1) < _WHOLE)] = np.inf
-    policies = needed.take(np.arange(len(needed.costs)))
+    policies = needed.copy()
     policies.put(packed, whole)
     return policies
 

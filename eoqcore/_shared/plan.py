@@ -17,8 +17,8 @@ from eoqcore._shared.policies import Policies
 
 # A sum of uses may pass its limit by this share of its terms, which is their rounding.
 _ROUNDING = 1e-14
-# An item may give a little more than the whole of a `min`, so that this cap does not bind.
-_BEYOND_WHOLE = 1.01
+# An item may give this multiple of the whole of a `min`, which leaves room for whole packs.
+_BEYOND_WHOLE = 2.0
 
 
 @attrs.frozen(eq=False)
@@ -50,7 +50,8 @@ class Plan:
         return np.where(over > _ROUNDING * np.abs(self.policies.uses).sum(axis=1), over, 0.0)
 
     def fits(self, room: Array) -> bool:
-        return math.isfinite(self.cost) and not self.excess(room).any()
+        is_whole = math.isfinite(self.cost) and not self.policies.is_idle.any()
+        return is_whole and not self.excess(room).any()
 
 
 @attrs.frozen(eq=False)
@@ -103,9 +104,9 @@ class Problem:
     def plan(self, policies: Policies, multiples: Indices, least: float = -math.inf) -> Plan:
         """A group's period is read from one of its items."""
         periods = np.full(len(self.orders), np.nan)
-        found = np.flatnonzero(policies.found)
+        found = np.flatnonzero(policies.found & ~policies.is_idle)
         periods[self.orders.group[found]] = self.cycles(policies)[found] / multiples[found]
-        return Plan(policies, multiples, periods, self.orders.cost(periods), least)
+        return Plan(policies, multiples, periods, np.nan_to_num(self.orders.cost(periods)), least)
 
     def cycles(self, policies: Policies) -> Array:
         """The value of the decision that fixes each item's cycle, or else the cycle's length."""

@@ -21,12 +21,14 @@ from eoqcore._halving import isolating_failures
 from eoqcore._model import Model
 from eoqcore._progress import listening
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._shared.variant import Variant, shared_of, with_limit
+from eoqcore._shared.variant import Variant, decision_range, shared_of, with_limit
+from eoqcore._slots import Domain
 from eoqcore._solution import Solution
 from eoqcore._solving.answer import Answer
+from eoqcore._solving.coordinates import bound_columns
 from eoqcore._solving.objective import Accuracy, Objective
 from eoqcore._solving.solve import answers_for
-from eoqcore._spec.model import Limit, Spec
+from eoqcore._spec.model import Decision, Limit, Spec
 
 Failure = Solution | Exception
 # An estimate may pass a row's own limit by this share, which is half of what a solve allows.
@@ -46,6 +48,8 @@ class Policies:
     """No policy of the item is below this, with its uses charged at the prices."""
     has_rivals: Mask
     """Whether the search met other local optima."""
+    is_idle: Mask
+    """It is best never ordered. It then has no decisions, and uses nothing."""
     decisions: dict[str, Array]
     """NaN where an item does not have that decision."""
 
@@ -59,6 +63,7 @@ class Policies:
             lots=unknown(np.nan),
             least=unknown(-np.inf),
             has_rivals=unknown(False),
+            is_idle=unknown(False),
             decisions={},
         )
 
@@ -74,6 +79,9 @@ class Policies:
         fields: list[Any] = [*(array[..., items] for array in arrays), take(decisions, items)]
         return Policies(*fields)
 
+    def copy(self) -> Policies:
+        return self.take(np.arange(len(self.costs)))
+
     def put(self, items: Indices, other: Policies) -> None:
         *mine, _ = attrs.astuple(self, recurse=False)
         for array, theirs in zip(mine, attrs.astuple(other, recurse=False), strict=False):
@@ -85,16 +93,6 @@ class Policies:
 
 
 @attrs.frozen(eq=False)
-class Bound:
-    """A limit that each item has for one solve."""
-
-    quantity: str
-    """If empty, it is the one that fixes the item's cycle."""
-    is_upper: bool
-    marks: Array
-
-
-@attrs.frozen(eq=False)
 class Task:
     variant: Variant
     size: int
@@ -102,7 +100,10 @@ class Task:
     held: Rows
     """Decisions that are given."""
     prices: Array
-    bounds: Sequence[Bound]
+    caps: Rows
+    """The most that each item may have of some things that are observed."""
+    window: Array | None
+    """(end, item): narrower bounds for the decision that fixes the cycle."""
     is_estimate: bool
     """If nothing is left to decide, the integration need not be checked."""
 
@@ -142,12 +143,15 @@ def _priced(spec: Spec, task: Task) -> tuple[Spec, Rows]:
     if charged:
         surcharges = tuple((column, name) for column, (name, _) in charged.items())
         spec = attrs.evolve(spec, surcharges=surcharges)
-    is_open = f"policy.{spec.cycle_key}" in spec.decisions.keys() - columns.keys()
-    for number, bound in enumerate(task.bounds):
-        if is_open or bound.quantity:
-            path, quantity = f"shared.bound.{number}", bound.quantity or spec.cycle_key
-            spec = with_limit(spec, Limit(path, quantity, bound.is_upper), bound.marks[0])
-            columns[path] = bound.marks
+    for quantity, marks in task.caps.items():
+        limit = Limit(f"shared.cap.{len(spec.limits)}", quantity, is_upper=True)
+        spec, columns[limit.path] = with_limit(spec, limit, marks[0]), marks
+    path = f"policy.{spec.cycle_key}"
+    if task.window is not None and path in spec.decisions.keys() - columns.keys():
+        window = np.clip(task.window, *decision_range(spec, columns, path))
+        columns.update(zip(bound_columns(path), window, strict=True))
+        domain = Domain(window.min(), window.max()).closure()
+        spec = attrs.evolve(spec, slots={**spec.slots, path: Decision(domain)})
     return spec, columns or no_slots(task.size)
 
 
@@ -167,6 +171,7 @@ def _policies(objective: Objective, values: Array, observed: Array, task: Task) 
         lots=named["lot_size"].copy(),
         least=np.where(found, least, -np.inf),
         has_rivals=np.zeros(task.size, dtype=bool),
+        is_idle=np.zeros(task.size, dtype=bool),
         decisions=dict(task.held),
     )
 

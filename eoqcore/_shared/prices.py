@@ -94,6 +94,11 @@ class PriceSearch:
         proven = [plan.least - p @ self._room for plan, p in zip(self.plans, prices, strict=True)]
         return float(np.minimum(proven, self._values() * self._cost_unit).max())
 
+    @property
+    def is_proven(self) -> bool:
+        """Whether every item's optimum was found at the best prices."""
+        return math.isfinite(self._best().plan.least)
+
     def mixture(self, tighter_by: Array) -> list[tuple[float, Plan]]:
         """The cheapest weights of plans whose average meets the limits; none if none does."""
         reach = np.full(len(self._room), _HIGHEST_PRICE)

@@ -52,8 +52,10 @@ def _same_counts(problem: Problem, plans: list[Plan]) -> bool:
         ]
         return np.concatenate([plan.multiples, plan.periods[problem.has_stepped_period], *steps])
 
+    if problem.catalogue.packs.any() or any(plan.policies.is_idle.any() for plan in plans):
+        return False
     first, *others = map(counts, plans)
-    return not problem.catalogue.packs.any() and all((first == other).all() for other in others)
+    return all((first == other).all() for other in others)
 
 
 def rounded(problem: Problem, mixture: Mixture, units: Array) -> Plan:

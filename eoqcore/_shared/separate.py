@@ -5,49 +5,34 @@ from __future__ import annotations
 import numpy as np
 
 from eoqcore._protocols import Array
-from eoqcore._shared.plan import Choice, Plan, Problem
-from eoqcore._shared.policies import Bound, Policies
+from eoqcore._shared.plan import Choice, Problem
+from eoqcore._shared.policies import Policies
 
-# Prices can leave an item with no optimum, as when it is best never ordered. The best cycle between
-# these multiples of its own then stands in.
-STAND_IN_RANGE = (1e-6, 1e3)
+# Gives some width to a window that is a single point.
+_LEEWAY = np.array([[1 - 1e-6], [1 + 1e-6]])
 
 
-def separate_plan(problem: Problem, prices: Array, choice: Choice | None) -> Plan:
-    catalogue = problem.catalogue
-    if choice:
-        bounds = _between("", choice.window[:, problem.orders.group])
-        policies = catalogue.best(catalogue.everyone, prices, held=choice.held, bounds=bounds)
-    else:
-        policies = separate_policies(problem, prices)
-    multiples = np.ones(len(catalogue), dtype=np.intp)
-    return problem.plan(policies, multiples, float(policies.least.sum()))
+def chosen_policies(problem: Problem, prices: Array, choice: Choice) -> Policies:
+    catalogue, window = problem.catalogue, choice.window[:, problem.orders.group]
+    window = np.where(window[0] == window[1], window * _LEEWAY, window)
+    return catalogue.best(catalogue.everyone, prices, held=choice.held, window=window)
 
 
 def separate_policies(problem: Problem, prices: Array) -> Policies:
+    """Every item gets a policy, though the prices can leave one with no optimum."""
     catalogue, alone = problem.catalogue, problem.alone
     if not prices.any():
         return alone
     policies = catalogue.best(catalogue.everyone, prices)
     failed = np.flatnonzero(~policies.found)
-    caps = [
-        Bound(limit.quantity, True, -useful[failed])
-        for limit, useful, price in zip(
-            catalogue.shared.limits, problem.useful, prices, strict=True
-        )
-        if price and np.isfinite(useful).all()
-    ]
-    if caps:
-        policies.put(failed, catalogue.best(failed, prices, bounds=caps))
-    if len(failed := np.flatnonzero(~policies.found)):
-        least = policies.least[failed]
-        bounds = _between("cycle_length", np.outer(STAND_IN_RANGE, alone.lengths[failed]))
-        policies.put(failed, catalogue.best(failed, prices, bounds=bounds))
-        still = np.flatnonzero(~policies.found)
-        policies.put(still, alone.take(still))
-        policies.least[failed] = np.minimum(least, policies.charged(prices)[failed])
+    limits = zip(catalogue.shared.limits, problem.useful[:, failed], prices, strict=True)
+    caps = {lim.quantity: -most for lim, most, price in limits if price and np.isfinite(most).all()}
+    if caps and len(failed):
+        policies.put(failed, catalogue.best(failed, prices, caps=caps))
+    # An item with no optimum that cannot do better than it did alone is best never ordered.
+    policies.is_idle = ~policies.found & (policies.least >= alone.costs)
+    policies.costs[policies.is_idle] = policies.least[policies.is_idle]
+    failed = np.flatnonzero(~policies.found)
+    policies.put(failed, alone.take(failed))
+    policies.least[failed] = -np.inf
     return policies
-
-
-def _between(quantity: str, ends: Array) -> list[Bound]:
-    return [Bound(quantity, False, ends[0]), Bound(quantity, True, ends[1])]

@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from eoqcore._engine.engine import Rows
 from eoqcore._loading import prepare
 from eoqcore._model import Model, document_of, registry_of
 from eoqcore._slots import POSITIVE
@@ -58,6 +59,12 @@ class Variant:
 def shared_of(spec: Spec) -> Shared:
     assert spec.shared
     return spec.shared
+
+
+def decision_range(spec: Spec, columns: Rows, path: str) -> tuple[Any, Any]:
+    """The bounds of a decision, for all rows or for each."""
+    (lower, upper), domain = bound_columns(path), spec.decisions[path].domain
+    return columns.get(lower, domain.lower), columns.get(upper, domain.upper)
 
 
 def with_limit(spec: Spec, limit: Limit, mark: float) -> Spec:

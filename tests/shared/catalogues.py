@@ -1,10 +1,13 @@
 """Small catalogues of perishable items, with closed forms that owe nothing to the engine."""
 
 import itertools
+import math
 
 import attrs
 import numpy as np
 from scipy.optimize import minimize
+
+import eoqcore
 
 SPEC = {
     "parameters": {"area": 1},
@@ -93,3 +96,17 @@ def joint_by_enumeration(items, ordering, most_space=np.inf, highest=6):
         short, long = np.where(falls, left, short), np.where(falls, long, right)
     totals = total(short)
     return totals.min(), every[totals.argmin()].tolist()
+
+
+def planned(items, shared, columns=None, spec=None, **options):
+    """The batch's table, for the perishable spec with some of its tables replaced."""
+    whole = SPEC | (spec or {}) | {"shared": shared}
+    return eoqcore.batch(whole, items.columns() | (columns or {}), **options)
+
+
+def with_costs(**tables):
+    return {"costs": SPEC["costs"] | tables}
+
+
+def stepped(key, step):
+    return {"policy": {key: {"optimize": [0, math.inf], "step": step}}}
