@@ -59,9 +59,6 @@ class FuzzyObjective:
             return self._search(lower, upper, guess, by_term)[1]
         return np.where(guess, upper[:, None], lower[:, None])
 
-    def extremes_by_term(self, alpha: Array) -> Array:
-        return self._search(*self._boxes(alpha, True), by_term=True)[1]
-
     def _input_cuts(self, alpha: Array) -> Array:
         return self.inputs.cuts(alpha) + np.zeros(self.inputs.size)
 

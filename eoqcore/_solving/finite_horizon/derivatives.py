@@ -19,6 +19,8 @@ from eoqcore._solving.finite_horizon.plan import Cycles
 
 # A stencil's step, as a share of its axis's unit. It balances rounding against truncation.
 _STEP = 2.0**-12
+# Steps are powers of two, and centres are multiples of this share of them, so each point is exact.
+_FINEST = 2.0**-10
 # A stencil that is still in trouble after it was moved is narrowed by each of these in turn.
 _NARROWINGS = (1, 1, 1 / 8, 1 / 8)
 # A moved stencil aims to clear a mark by this many times its own reach.
@@ -53,9 +55,8 @@ class Quadratics:
 
 def differentiate(costing: Costing, cycles: Cycles, units: Array, regime: Indices) -> Quadratics:
     """`units` are (cycle, axis), and 0 where an axis is fixed. `regime` is (cycle, gauge)."""
-    # With powers of two, a date plus a step is exact.
     steps = _STEP * 2.0 ** np.round(np.log2(units))
-    stencils = _Stencils(costing, cycles, regime, steps, np.zeros_like(steps))
+    stencils = _Stencils(costing, cycles, regime, steps, cycles.x[:, costing.axes])
     stencils.keep_within_bounds()
     todo = np.arange(len(cycles))
     found = stencils.measure(todo)
@@ -75,8 +76,8 @@ class _Stencils:
     cycles: Cycles
     regime: Indices
     steps: Array
-    shifts: Array
-    """(cycle, axis): from each cycle's point to the centre of its stencil."""
+    centres: Array
+    """(cycle, axis)"""
     _confining: Mask = attrs.field(init=False)
     """The excesses that a stencil must respect. Beyond a limit the cost is as smooth as ever."""
 
@@ -104,10 +105,13 @@ class _Stencils:
                 break
             pull = np.where(distance > 0, distance / norms[each, worst], 0.0)
             shifts -= pull[:, None] * slopes[each, worst]
-        self.shifts[which] = shifts * self.steps[which]
+        steps, x = self.steps[which], self.cycles.x[which][:, self.costing.axes]
+        centres = np.round((x / steps + shifts) / _FINEST) * _FINEST * steps
+        self.centres[which] = np.where(steps > 0, centres, x)
 
     def measure(self, which: Indices) -> Quadratics:
-        steps, back = self.steps[which], -self.shifts[which]
+        steps = self.steps[which]
+        back = self.cycles.x[which][:, self.costing.axes] - self.centres[which]
         costs, gauges = self.costing.gauged(self._points(which))
         self._confining = np.repeat([gauge.kind != "limit" for gauge in gauges], 2)
         cost, excess = costs.value.reshape(-1, len(which)), self._excess(gauges, which)
@@ -126,7 +130,7 @@ class _Stencils:
         """In the order (point, cycle). The last point is the cycle's own."""
         cycles, offsets = self.cycles[which], _offsets(self.steps.shape[1])
         x = np.tile(cycles.x, (len(offsets) + 1, 1, 1))
-        x[:-1, :, self.costing.axes] += self.shifts[which] + offsets[:, None] * self.steps[which]
+        x[:-1, :, self.costing.axes] = self.centres[which] + offsets[:, None] * self.steps[which]
         return Cycles.spread(cycles.items, cycles.numbers, x)
 
     def _excess(self, gauges: list[Gauge], which: Indices) -> Array:

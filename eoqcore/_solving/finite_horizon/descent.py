@@ -21,6 +21,7 @@ _MOST_STEPS, _MOST_SETBACKS = 60, 8
 # A step is the last if it promises less than this share of the scale, or is this short. Where
 # constraints are active, the square of the last step must be well within their margin.
 _NO_GAIN, _LAST_STEP, _LAST_CONSTRAINED_STEP = 1e-13, 1e-5, 1e-6
+_NOISE = 1e-11
 # A step shorter than this and than half the last is taken on trust, as the merit can rise at first.
 _TRUSTED_STEP = 0.05
 # The damping rises from the first by the factor, until the step is convex and no longer than this.
@@ -53,6 +54,8 @@ class _Step:
     origin: Array
     move: Array
     size: float
+    gain: float
+    """What it promises, as a share of the scale; inf if that cannot be trusted."""
     weights: Array
     """Of the cost and each excess in the merit: (cycle, function)."""
     merit: float
@@ -101,15 +104,17 @@ class Descent:
         step = self._step
         if found.sound.all() and (step is None or self._accepts(step, found)):
             self._last_size = self._share * step.size if step else np.inf
-            self.finished = self._steps >= _MOST_STEPS
-            if not self.finished:
-                self._propose(found)
+            self._propose(found)
         elif step is None:
             self.finished = True
         else:
             self._setbacks += 1
-            self.finished = self._setbacks > _MOST_SETBACKS or self._steps >= _MOST_STEPS
+            # Rounding can hide a gain that small.
+            lost_in_noise = step.gain < _NOISE and found.sound.all()
+            self.finished = lost_in_noise or self._setbacks > _MOST_SETBACKS
             self._go(step, 0.0 if self.finished else self._share / 4)
+            self.plan.converged = bool(lost_in_noise)
+        self.finished |= self._steps >= _MOST_STEPS
 
     def _accepts(self, step: _Step, found: Quadratics) -> bool:
         trusted = self._share == 1 and step.size < min(_TRUSTED_STEP, self._last_size / 2)
@@ -130,39 +135,45 @@ class Descent:
             slopes=found.gradients[:, 1:] * norms[:, :, None],
             prices=self._prices,
         )
-        metric = self._metric(units)
-        if not (convex := self._convex(programme, metric, found.scale / money)):
+        # At first, the constraints that the plan is on are taken to be active.
+        held = self._multipliers > 0 if self._step else programme.excess > -_ON_BOUND
+        metric, last_damping = self._metric(units), self._damping
+        if not (convex := self._convex(programme, held, metric, found.scale / money)):
             self.finished = True
             return
-        held = self._multipliers > 0
-        move, self._multipliers = convex[0].solve(convex[1], self._multipliers)
+        programme = convex[0]
+        move, self._multipliers = programme.solve(convex[1], self._multipliers)
+        # A change of constraints or a damping that is still falling may have kept this step short.
+        steady = not (held & (self._multipliers == 0)).any() or self._steps > _MOST_STEPS / 2
+        steady &= self._damping < _NOISY_DAMPING or self._damping >= last_damping > 0
+        breach = np.maximum(programme.excess, 0.0).sum()
+        gain = (along(programme.hessians, move) * move).sum() / len(move)
+        gain = gain if steady and breach < _MARGIN else np.inf
         penalties = 2 * self._multipliers + _LEAST_PENALTY * self._multipliers.mean(axis=0)
         weights = np.hstack([np.full((len(norms), 1), 1 / money), penalties * norms])
-        step = _Step(self.plan.x, move, _size(move, metric), weights, _merit(weights, found))
-        breach = np.maximum(programme.excess, 0.0).sum()
+        size, merit = _size(move, metric), _merit(weights, found)
+        self._step = _Step(self.plan.x, move, size, gain, weights, merit)
         left = np.maximum(programme.excess + along(programme.slopes, move), 0.0).sum()
-        gain = abs((programme.gradients * move).sum()) / len(move)
-        # A constraint that has only now been let go may have kept this step short.
-        released = (held & (self._multipliers == 0)).any() and self._steps < _MOST_STEPS / 2
-        short = step.size < (_LAST_CONSTRAINED_STEP if held.any() else _LAST_STEP)
-        level = gain < _NO_GAIN and breach < _MARGIN
-        stuck = left > max(_BREACH, (1 - _NO_RELIEF) * breach)
-        self.finished = stuck or ((short or level) and not released)
+        self._take(self._step, steady, stuck=left > max(_BREACH, (1 - _NO_RELIEF) * breach))
+
+    def _take(self, step: _Step, steady: bool, stuck: bool) -> None:
+        constrained = self._multipliers.any()
+        short = steady and step.size < (_LAST_CONSTRAINED_STEP if constrained else _LAST_STEP)
+        converged = (short or step.gain < _NO_GAIN) and not stuck
         # A long last step along a level ridge could only leave the constraints.
-        wanders = self.finished and not short and self._multipliers.any()
-        self._step = step
-        self._go(step, 0.0 if wanders and not stuck else 1 / max(step.size, 1.0))
-        self.plan.converged = self.finished and not stuck
+        stays = converged and constrained and not short
+        self._go(step, 0.0 if stays else 1 / max(step.size, 1.0))
+        self.finished, self.plan.converged = stuck or converged, converged
 
     def _convex(
-        self, programme: Programme, metric: Array, scale: Array
+        self, programme: Programme, held: Mask, metric: Array, scale: Array
     ) -> tuple[Programme, Array] | None:
         """The programme with the least changes that make it convex, and its unconstrained move.
 
         Only the curvature along the active constraints matters, so that across them may be raised
         freely. Failing that, the step is damped as by Levenberg and Marquardt.
         """
-        stiffness = (self._multipliers > 0) + self._multipliers
+        stiffness = held + self._multipliers
         across = outer_sum(stiffness, programme.slopes)
         pull = along(programme.slopes.swapaxes(1, 2), stiffness * programme.excess)
         damper = metric * np.maximum(scale, _LEAST_DAMPING)[:, None, None]

@@ -17,7 +17,7 @@ from eoqcore._solving.finite_horizon.polishing import polish
 from eoqcore._solving.finite_horizon.scenarios import Scenarios, near_plan
 from eoqcore._solving.finite_horizon.search import Search, run
 from eoqcore._solving.finite_horizon.totals import plan_rows
-from eoqcore._solving.objective import THOROUGH, Accuracy, Objective
+from eoqcore._solving.objective import CORNERS, THOROUGH, Accuracy, Objective
 
 _MOST_SEARCHES, _MOST_ROUNDS = 5, 15
 # So many of a search's local optima are weighed by the fuzzy objective itself.
@@ -98,7 +98,8 @@ def fuzzy_search(
     objective: Objective, costing: Costing, accuracy: Accuracy, starts: Sequence[Plan], local: bool
 ) -> Search:
     """One item's finished search, whose `best` is that of the fuzzy objective."""
-    weighing = _Weighing(objective, costing, attrs.evolve(accuracy, effort=THOROUGH, followed=""))
+    effort = CORNERS if accuracy.effort == CORNERS else THOROUGH
+    weighing = _Weighing(objective, costing, attrs.evolve(accuracy, effort=effort))
     first = best_of(polish(costing, starts))
     scenarios = weighing.near(first) if np.isfinite(first.value) else costing.scenarios
     best: _Candidate | None = None

@@ -32,8 +32,9 @@ _HALVINGS_IF_FINE = 3
 # Breaking a limit by its own size costs this many times the scale of a plan.
 _PENALTY = 1e3
 _MOST_RIVALS = 6
-# A plan that is worse than the grid's best by more than this share of the scale is no rival.
-_CLOSE = 1e-2
+# A rival is worse than the grid's best by less than the first share of the scale. Plans within the
+# second of each other differ only in a date that hardly matters, as where there is no demand.
+_CLOSE, _SAME = 1e-2, 1e-7
 
 
 def grid_plans(costing: Costing, known: Plan, fixed_count: bool, fine: bool) -> list[Plan]:
@@ -58,7 +59,7 @@ def grid_plans(costing: Costing, known: Plan, fixed_count: bool, fine: bool) -> 
         edges = [(costs[window], deliveries[window]) for window in windows[:-1]]
     paths = _Paths(windows, [costs for costs, _ in edges], len(dates), fixed_count)
     plans = []
-    for nodes in paths.best(_CLOSE * known.scale):
+    for nodes in paths.best(known.scale):
         arrivals = [
             edges[stage][1][start - windows[stage][0], end - start - 1]
             for stage, (start, end) in enumerate(pairwise(nodes))
@@ -173,7 +174,7 @@ class _Paths:
             onward = self._leaving(stage, windows[stage]).min(axis=1)
             self._after[stage] = onward if fixed_count else np.fmin(onward, self._after[stage])
 
-    def best(self, margin: float) -> list[list[int]]:
+    def best(self, scale: float) -> list[list[int]]:
         """The dates of the best path, and of the best through each date that beats those beside."""
         through, stages = np.full(self._end + 1, np.inf), np.zeros(self._end + 1, dtype=np.intp)
         for stage, window in enumerate(self._windows):
@@ -181,11 +182,13 @@ class _Paths:
             stages[window[total < through[window]]] = stage
             through[window] = np.fmin(through[window], total)
         beside = np.pad(through, 1, constant_values=np.inf)
-        dips = (through <= np.minimum(beside[:-2], beside[2:])) & (through < through.min() + margin)
-        paths: list[list[int]] = []
-        for node in np.flatnonzero(dips)[through[dips].argsort()].tolist():
-            if len(paths) < _MOST_RIVALS and not any(node in path for path in paths):
+        close = through < through.min() + _CLOSE * scale
+        dips = np.flatnonzero(close & (through <= np.minimum(beside[:-2], beside[2:])))
+        paths, last = [], -np.inf
+        for node in dips[through[dips].argsort()].tolist():
+            if len(paths) < _MOST_RIVALS and through[node] > last + _SAME * scale:
                 paths.append(self._through(int(stages[node]), node))
+                last = through[node]
         return paths
 
     def _through(self, stage: int, node: int) -> list[int]:

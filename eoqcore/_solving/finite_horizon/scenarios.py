@@ -100,10 +100,8 @@ def near_plan(objective: Objective, row: Rows, accuracy: Accuracy) -> Scenarios:
     levels, weights = _weights_of_ends(objective, fuzzy, row, accuracy)
     if spec.arithmetic == "vertex":
         places = fuzzy.inputs.cuts(levels)[:, :, None]
-    elif spec.arithmetic == "function":
-        places = fuzzy.extremes_by_term(levels)
     else:
-        places = fuzzy.extremes(levels)[:, :, None]
+        places = fuzzy.places(levels, by_term=spec.arithmetic == "function")
     # From (end, level, term, slot, row): each term has scenarios of its own.
     terms = places.shape[2]
     slots = dict(zip(spec.fuzzy, places.reshape(-1, len(spec.fuzzy)).T, strict=True))

@@ -110,7 +110,7 @@ class Search:
         return [plan for plan in plans if plan.count <= _limits.CYCLES + 1]
 
     def _nearby(self) -> list[Plan]:
-        """Better plans beside the best, and beside the rivals that were left short of an optimum."""
+        """Better plans beside the best, and beside rivals that were left short of an optimum."""
         best = self.best
         rivals = [plan for plan in self._counted.values() if plan.count != best.count]
         rough = [plan for plan in rivals if not (plan.converged or best.beats(plan, _CLOSE))]

@@ -87,8 +87,8 @@ def _too_many(costing: Costing, plan: Plan) -> Verdict:
         return Verdict("not_converged", f"The best plan has {_TOO_MANY}")
     return Verdict(
         "no_optimum",
-        f"{wording.improves(costing.spec)} as the number of deliveries grows without end, because a delivery "
-        "itself costs nothing. Add costs.ordering, or give horizon.count.",
+        f"{wording.improves(costing.spec)} as the number of deliveries grows without end, "
+        "because a delivery itself costs nothing. Add costs.ordering, or give horizon.count.",
     )
 
 
