@@ -1,6 +1,6 @@
 """How often the 95% intervals of `fit` hold the truth, in seeded runs with Poisson sales.
 
-Run it as `python benchmarks/fit_coverage.py [RUNS]`. It prints the table of docs/fit.md.
+Run it as `python benchmarks/fit_coverage.py [RUNS]`. It prints the figures of docs/fit.md.
 """
 
 import sys

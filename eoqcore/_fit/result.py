@@ -132,7 +132,7 @@ class Fit:
         if (observed := self._only().observed) is None:
             return ""
         periods = observed.periods
-        ran_out = f", of which {periods.ran_out.sum():,} ran out of stock" * bool(
+        ran_out = f", of which {periods.ran_out.sum():,} may have run out of stock" * bool(
             periods.ran_out.any()
         )
         return f"Fitted to {counted(len(periods), 'period')}{ran_out}.{unit}"

@@ -137,7 +137,10 @@ class Planner:
     def _echo(self, position: int) -> list[Any]:
         sheet, numbers = self.items.sheet, self.items.numbers.get(position)
         cells = sheet.columns[position]
-        return list(echoed(cells, numbers.values) if numbers and sheet.file else cells)
+        if not (numbers and sheet.file):
+            return list(cells)
+        # 25% stays as it is written, since 0.25 under a header with % would be unclear.
+        return list(echoed(cells, np.where(numbers.percent, np.nan, numbers.values)))
 
 
 def _total(name: str, given: object, decimal: Any) -> float:

@@ -113,7 +113,7 @@ def test_a_minimum_order_may_count_packs():
 
 
 def test_a_plan_can_be_planned_again(eoq):
-    Path("items.csv").write_text(ITEMS)
+    Path("items.csv").write_text(ITEMS.replace(",25,", ",25%,"))
     eoq("plan", "items.csv", "-o", "one.csv")
     eoq("plan", "one.csv", "-o", "two.csv")
     assert read("two.csv") == read("one.csv")

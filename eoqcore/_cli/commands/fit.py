@@ -32,7 +32,7 @@ def command(
     records: Annotated[
         str, typer.Argument(metavar="RECORDS", help="A spreadsheet with a row for each period.")
     ],
-    more_paths: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more_paths: Annotated[list[str] | None, typer.Argument(metavar="PATH", hidden=True)] = None,
     paths: Annotated[
         list[str] | None,
         typer.Option("--estimate", metavar="PATH...", help="The slots or parameters to estimate."),
