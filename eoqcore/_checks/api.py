@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from eoqcore._analysis.steps import in_steps
 from eoqcore._checks.result import CheckResult as CheckResult
 from eoqcore._checks.selection import Target, select
-from eoqcore._checks.suite import cases
+from eoqcore._checks.suite import Case, cases
 from eoqcore._registry import Registry, chosen_registry
 
 
@@ -19,4 +20,5 @@ def check(target: Target = None, *, registry: Registry | None = None) -> list[Ch
     Raises:
         EoqError: if the target names nothing.
     """
-    return [case.run() for case in cases(select(target, chosen_registry(registry)))]
+    found = cases(select(target, chosen_registry(registry)))
+    return in_steps("Checking", "checks", Case.run, found)

@@ -80,6 +80,7 @@ def probes(subject: Subject, sample: Sample) -> Arrays:
         return {"alpha": np.linspace(0, 1, 201)[:, None], "cycle_length": np.array([1, 0.01, 100])}
     if method == "quantile":
         return {"probability": 1 / (1 + np.exp(-np.linspace(-20, 20, 201)))}
+    values: list[tuple[float, ...]]
     values = [(1, 0.01, 30.0), (0.7, 1.0, 0.05), (100, 1, 1e5), (10, 0.1, 1000.0)]
     if subject.kind == "storage":
         values = [(1, 0.01, 30.0), (0.0, 0.3), (300, 1, 1e5), (0.0, 0.2, 3.0)]

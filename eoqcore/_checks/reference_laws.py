@@ -44,7 +44,7 @@ class Laws:
         # For each store, its law and the time until which its stock is fresh.
         self._decay: dict[str, tuple[Any, float]] = {}
         for store in self.stores:
-            law = _members.decay_in(storage, store) or parts["deterioration"]
+            law: Any = _members.decay_in(storage, store) or parts["deterioration"]
             in_table = isinstance(law, DecayLaw)
             self._decay[store] = (
                 (law.component, as_float(law.fresh_until)) if in_table else (law, 0.0)

@@ -47,7 +47,7 @@ def slot_forms(numbers: list[Component]) -> dict[str, Schema]:
 def component_schema(component: Component) -> Schema:
     """The keys of one component, none of them required, since they may be inherited."""
     form = "slot" if component.kind in (*LAWS, *SHAPES, "cost") else "fixed"
-    keys = {} if component.kind == "number" else {"type": {"const": component.name}}
+    keys: Schema = {} if component.kind == "number" else {"type": {"const": component.name}}
     if component.kind == "deterioration":
         keys["fresh_until"] = slot_in(form, NOT_NEGATIVE) | {"default": 0}
     if component.kind == "cost":

@@ -67,9 +67,9 @@ class Scipy:
         """For the first row that leaves the range: a normal like it, cut where the range ends."""
         least, most = (self.quantile(np.full((), end)) for end in (0.0, 1.0))
         row = self._first_row((least < lower) | (most > upper))
-        given = {"loc": 0.0, "scale": 1.0} | row.arguments
+        given = row._numbers
         if self.name in ("norm", "truncnorm"):
-            centre, spread = float(given["loc"]), float(given["scale"])
+            centre, spread = given["loc"], given["scale"]
         else:
             low, middle, high = row.quantile(np.array([_ONE_DEVIATION, 0.5, 1 - _ONE_DEVIATION]))
             centre, spread = float(f"{middle:.4g}"), float(f"{(high - low) / 2:.4g}")
@@ -86,8 +86,8 @@ class Scipy:
         if self.name != "truncnorm" or not np.any(mistaken := self._has_values_for_ends()):
             return []
         row = self._first_row(mistaken)
-        given = {"loc": 0.0, "scale": 1.0} | row.arguments
-        a, b, centre, spread = (float(given[name]) for name in ("a", "b", "loc", "scale"))
+        given = row._numbers
+        a, b, centre, spread = (given[name] for name in ("a", "b", "loc", "scale"))
         return [
             f"truncnorm's a and b count standard deviations from loc, so this one runs from "
             f"{centre + a * spread:g} to {centre + b * spread:g}. If it should run from {a:g} to "
@@ -112,6 +112,11 @@ class Scipy:
             )
         if not np.all(np.isfinite(self.quantile(np.full((), 0.5)))):
             raise ValueError(f"'{self.name}' is not defined for these {', '.join(self.arguments)}.")
+
+    @property
+    def _numbers(self) -> dict[str, float]:
+        """The arguments of a single row, with SciPy's defaults."""
+        return {"loc": 0.0, "scale": 1.0} | {k: float(v) for k, v in self.arguments.items()}
 
     def _first_row(self, where: Mask) -> "Scipy":
         where, *columns = map(np.ravel, np.broadcast_arrays(where, *self.arguments.values()))
