@@ -3,8 +3,6 @@
 import math
 from itertools import pairwise
 
-from scipy.integrate import quad
-
 from .cycle import Cycle
 from .laws import ROUNDING, Slots, Table
 
@@ -68,17 +66,20 @@ def cost_value(cost: Slots, cycle: Cycle, rate: float) -> float:
             banked *= cost("unit_value", cost("unit_cost"))
             return cost("charged") * owed - cost("earned") * banked
         case "formula":
-            flows = {
-                "per_stock": [cycle.over_stock],
-                "per_sale": [cycle.over_sales, cycle.over_filled],
-                "per_backlog": [cycle.over_backlog],
-            }
+            # The wait for a delivery still counts its time from the delivery before.
+            flows = [
+                ("per_stock", cycle.over_stock, 0.0),
+                ("per_sale", cycle.over_sales, 0.0),
+                ("per_sale", cycle.over_filled, cycle.lag),
+                ("per_backlog", cycle.over_backlog, cycle.lag),
+            ]
             accrued = sum(
-                integral(lambda t, key=key: cost(key, t=t) * worth(t))
-                for key in flows.keys() & cost.table.keys()
-                for integral in flows[key]
+                integral(lambda t, key=key, lag=lag: cost(key, t=t + lag) * worth(t))
+                for key, integral, lag in flows
+                if key in cost.table
             )
-            running = cost("per_time", 0) * quad(worth, 0, cycle.length)[0]
+            opens = min(cycle.shortage.start - cycle.lag, 0.0)
+            running = cost("per_time", 0) * _annuity(rate, opens, opens + cycle.length)
             return cost("amount", 0) + running + accrued
     raise NotImplementedError(f"cost {cost.type}")
 

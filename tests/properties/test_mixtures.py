@@ -3,6 +3,7 @@
 import oracle
 import pytest
 import random_models
+from models import harris
 from pytest import approx
 
 import eoqcore
@@ -27,9 +28,23 @@ def test_units_of_a_mixture_balance(seed):
         assert units["lot_size"] == approx(sum(units.get(name, 0) for name in gone), rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", [3, 4, 6, 10, 12, 14, 17, 18])
-def test_best_plan_of_a_mixture_has_the_value_that_solve_ivp_gives_it(seed):
-    spec = random_models.plan(seed)
+DATED_FORMULAS = harris(
+    horizon={"length": 2, "count": 3, "starts_with": "shortage"},
+    backlogging={"type": "full"},
+    discounting={"rate": 0.2},
+    costs={
+        "shortage": {"rate": 5},
+        "running": {"type": "formula", "per_time": "30 * cycle_number"},
+        "waiting": {"type": "formula", "per_backlog": "1 + t"},
+        "handling": {"type": "formula", "per_sale": "0.1 * t"},
+    },
+)
+
+
+@pytest.mark.parametrize(
+    "spec", [DATED_FORMULAS, *map(random_models.plan, [3, 4, 6, 10, 12, 14, 17, 18])]
+)
+def test_best_plan_of_a_mixture_has_the_value_that_solve_ivp_gives_it(spec):
     found = eoqcore.load(spec).solve().to_dict()
     dates = ([cycle[key] for cycle in found["schedule"]] for key in ("delivery", "stockout"))
     expected = oracle.evaluate_plan(spec, *dates)
