@@ -41,6 +41,7 @@ from eoqcore._spec.model import Spec
 _FEASIBLE = 2e-10
 # Bounds the memory of one evaluation.
 _ROWS_AT_ONCE = 100_000
+# Enough to tell where the best plans lie.
 _ROUGH_SCENARIOS = 6
 
 

@@ -21,6 +21,7 @@ _MOST_STEPS, _MOST_SETBACKS = 60, 8
 # A step is the last if it promises less than this share of the scale, or is this short. Where
 # constraints are active, the square of the last step must be well within their margin.
 _NO_GAIN, _LAST_STEP, _LAST_CONSTRAINED_STEP = 1e-13, 1e-5, 1e-6
+# A step that fails, but promised less than this share, failed through rounding.
 _NOISE = 1e-11
 # A step shorter than this and than half the last is taken on trust, as the merit can rise at first.
 _TRUSTED_STEP = 0.05
@@ -45,6 +46,8 @@ _SHORTEST = 1e-3
 _LEAST_UNIT = 0.03
 # A date or a decision within this share of its unit of a bound is on it.
 _ON_BOUND = 1e-10
+# A decision smaller than this stands for 0, at the open end of its range.
+_AS_GOOD_AS_ZERO = 1e-20
 
 
 @attrs.frozen
@@ -69,12 +72,12 @@ class Descent:
         self._costing, self._axes = costing, costing.axes
         variables, shared = costing.spacing.variables(start.count), len(costing.paths)
         common = np.ones((start.count, shared), dtype=np.intp)
-        self._index = np.hstack([variables.index, common * (variables.count + np.arange(shared))])
+        index = np.hstack([variables.index, common * (variables.count + np.arange(shared))])
         self._sign = np.hstack([variables.sign, common])
         self._bounds = costing.bounds[start.item].T
         self._sign[:, DATES:] *= self._bounds[0] < self._bounds[1]
         self._banded = Banded(
-            self._index[:, self._axes], self._sign[:, self._axes], variables.count, shared
+            index[:, self._axes], self._sign[:, self._axes], variables.count, shared
         )
         self._least_units = _LEAST_UNIT * decision_units(start.decisions, self._bounds)
         self._margins = np.repeat([_MARGIN * gauge.needs_margin for gauge in gauges], 2)
@@ -93,7 +96,7 @@ class Descent:
         units[:, :DATES] = np.maximum(lengths, _SHORTEST * lengths.mean())[:, None]
         sizes = np.minimum(np.abs(self.plan.decisions), np.ptp(self._bounds, axis=0))
         units[:, DATES:] = np.maximum(sizes, self._least_units)
-        return (units * (self._sign != 0))[:, self._axes]
+        return np.where(self._sign == 0, 0.0, units)[:, self._axes]
 
     @property
     def active(self) -> Mask:
@@ -109,11 +112,10 @@ class Descent:
             self.finished = True
         else:
             self._setbacks += 1
-            # Rounding can hide a gain that small.
-            lost_in_noise = step.gain < _NOISE and found.sound.all()
+            lost_in_noise = step.gain < _NOISE and bool(found.sound.all())
             self.finished = lost_in_noise or self._setbacks > _MOST_SETBACKS
             self._go(step, 0.0 if self.finished else self._share / 4)
-            self.plan.converged = bool(lost_in_noise)
+            self.plan.converged = lost_in_noise
         self.finished |= self._steps >= _MOST_STEPS
 
     def _accepts(self, step: _Step, found: Quadratics) -> bool:
@@ -212,7 +214,7 @@ class Descent:
 
 def decision_units(decisions: Array, bounds: Array) -> Array:
     """The size of each decision. At 0, nothing tells it but the range."""
-    sizes = np.where(np.abs(decisions) > 1e-20, np.abs(decisions), 1.0)
+    sizes = np.where(np.abs(decisions) > _AS_GOOD_AS_ZERO, np.abs(decisions), 1.0)
     return np.asarray(np.minimum(sizes, np.ptp(bounds, axis=0)))
 
 

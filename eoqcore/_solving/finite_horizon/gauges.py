@@ -22,6 +22,8 @@ from eoqcore._spec.blame import blaming
 from eoqcore._spec.keys import CYCLE_LENGTH
 from eoqcore._spec.parts import Values
 
+_LARGEST_WHOLE = 1e18
+
 Kind = Literal["bound", "limit", "date", "kink", "threshold", "switch"]
 """A bound or a limit must be kept. The cost kinks at a date or a kink, and may jump at the rest."""
 
@@ -57,7 +59,8 @@ class Gauge:
     def regime(self) -> Indices:
         """How many marks each cycle has reached."""
         if self.marks is None:
-            return np.floor(np.nan_to_num(self.values).clip(-1e18, 1e18)).astype(np.intp)
+            whole = np.floor(np.nan_to_num(self.values))
+            return np.asarray(whole.clip(-_LARGEST_WHOLE, _LARGEST_WHOLE), dtype=np.intp)
         if not self.can_be_crossed:
             return np.ones(len(self.values), dtype=np.intp)
         return np.asarray((self._ladder()[1:-1] <= self.values).sum(axis=0))

@@ -184,7 +184,8 @@ class _Paths:
         beside = np.pad(through, 1, constant_values=np.inf)
         close = through < through.min() + _CLOSE * scale
         dips = np.flatnonzero(close & (through <= np.minimum(beside[:-2], beside[2:])))
-        paths, last = [], -np.inf
+        paths: list[list[int]] = []
+        last = -np.inf
         for node in dips[through[dips].argsort()].tolist():
             if len(paths) < _MOST_RIVALS and through[node] > last + _SAME * scale:
                 paths.append(self._through(int(stages[node]), node))

@@ -11,7 +11,6 @@ import numpy as np
 from eoqcore._engine.engine import Rows, no_slots, take
 from eoqcore._engine.mesh import COARSE, FINE, GRADED
 from eoqcore._engine.trouble import UNRESOLVED
-from eoqcore._progress import report
 from eoqcore._protocols import Array
 from eoqcore._solving import wording
 from eoqcore._solving.answer import LARGEST_ERROR, Answer, Policy, Verdict, fill
@@ -54,7 +53,6 @@ def optimise_plans(objective: Objective, columns: Rows, items: int) -> list[Answ
     step = _ITEMS_AT_ONCE if objective.is_crisp else 1
     columns, answers = columns or no_slots(items), []
     for start in range(0, items, step):
-        report("Planning", start, items, "plans")
         group = np.arange(start, min(start + step, items))
         answers += _converge(objective, take(columns, group), len(group))
     return answers

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eoqcore._protocols import Array, Indices, Mask
 
@@ -37,12 +38,12 @@ class Cycles:
         )
 
     @staticmethod
-    def spread(items: Indices | int, numbers: Array | float, x: Array) -> Cycles:
+    def spread(items: Indices | int, numbers: ArrayLike, x: Array) -> Cycles:
         """From points of the shape (..., column), against whose first axes the rest broadcast."""
         shape = x.shape[:-1]
         return Cycles(
             np.broadcast_to(items, shape).ravel(),
-            np.broadcast_to(numbers, shape).ravel(),
+            np.broadcast_to(np.asarray(numbers, dtype=float), shape).ravel(),
             x.reshape(-1, x.shape[-1]),
         )
 

@@ -81,8 +81,8 @@ def _descend(costing: Costing, starts: Sequence[Plan]) -> tuple[list[Plan], list
         units = np.concatenate([descent.units for descent in going])
         regime = np.concatenate([descent.regime for descent in going])
         found = differentiate(costing, Cycles.of(plans), units, regime)
-        for descent, first in zip(going, first_cycles(plans), strict=True):
-            descent.advance(found[first : first + descent.plan.count])
+        for descent, place in zip(going, first_cycles(plans), strict=True):
+            descent.advance(found[place : place + descent.plan.count])
     origins = [Plan(start.item, start.x) for start in starts]
     costing.rate([*origins, *(descent.plan for descent in descents)])
     return [_result(*pair) for pair in zip(origins, descents, strict=True)], gauges

@@ -112,8 +112,8 @@ def _best_move_of_dates(costing: Costing, plan: Plan, share: float) -> Plan:
 def _costs(costing: Costing, plan: Plan, x: Array) -> Array:
     """Dates that are out of order are not put to the engine."""
     first = PREVIOUS if PREVIOUS in costing.axes else PREVIOUS + 1
-    in_order = (np.diff(x[..., first : STOCKOUT + 1]) >= 0).all(axis=-1)
-    cycles = Cycles.spread(plan.item, in_order.nonzero()[0] + 1.0, x[in_order])
+    in_order = np.diff(x[..., first : STOCKOUT + 1]).min(axis=-1) >= 0
+    cycles = Cycles.spread(plan.item, in_order.nonzero()[0] + 1, x[in_order])
     costs = np.full(in_order.shape, np.inf)
     costs[in_order] = penalised(costing.costs(cycles), plan)
     return costs

@@ -13,11 +13,13 @@ from eoqcore._solving.finite_horizon.plan import DATES, Cycles, Plan, best_of
 
 # The counts that are tried first, and those that follow if the best may be among them.
 _FEW, _MANY = (1, 2, 4, 8, 16, 32), (64, 128, 256, 512, _limits.CYCLES + 1)
+# The shares of a cycle that are tried as its shortage: at first, and for equal cycles.
 _FIRST_SHARES = (0.2, 0.0, 0.6)
 _SHARES = np.linspace(0, 1, 33)
 # So many of a plan's cycles are enough to compare its decisions by.
 _SAMPLED_CYCLES = 6
-_SCATTERED = 48
+# So many sets of decisions are drawn at random, in which this share of the values stay as they are.
+_SCATTERED, _KEPT_SHARE = 48, 1 / 3
 # A decision is tried at these distances from each end of its range, and evenly between near ends.
 _DISTANCES = 10 ** np.concatenate([np.arange(-9, -3), np.arange(-3, 5, 0.2), np.arange(5, 13)])
 _EVEN_STEPS = 24
@@ -126,7 +128,7 @@ def _scan_decisions(costing: Costing, plans: Sequence[Plan]) -> list[Array]:
         tried = np.concatenate([best[:, None], tried], axis=1)
         x = dates[:, None].repeat(tried.shape[1], axis=1)
         x[..., DATES:] = tried[:, :, None]
-        costs = costing.costs(Cycles.spread(item, sampled[:, None] + 1.0, x))
+        costs = costing.costs(Cycles.spread(item, sampled[:, None] + 1, x))
         value, violation = np.reshape([costs.value, costs.violation], (2, *x.shape[:3])).sum(axis=3)
         return np.asarray(tried[np.arange(len(plans)), np.lexsort((value, violation))[:, 0]])
 
@@ -142,7 +144,7 @@ def _scan_decisions(costing: Costing, plans: Sequence[Plan]) -> list[Array]:
 def _values(lower: float, upper: float) -> Array:
     if upper - lower < FAR / 2:
         width = upper - lower
-        near = width * _DISTANCES[(_DISTANCES < 1 / _EVEN_STEPS) & (_DISTANCES > 1e-7)]
+        near = width * _DISTANCES[_DISTANCES < 1 / _EVEN_STEPS]
         values = [
             *np.linspace(lower, upper, _EVEN_STEPS + 1),
             *(lower + near),
@@ -155,10 +157,10 @@ def _values(lower: float, upper: float) -> Array:
 
 
 def _scattered(costing: Costing, item: int, around: Array) -> Array:
-    """(try, decision). Half of the values are those of `around`, and the rest from the scans."""
+    """(try, decision). Some of the values are those of `around`, and the rest are drawn."""
     generator = np.random.default_rng(0)
     columns = [generator.choice(_values(*ends), _SCATTERED) for ends in costing.bounds[item]]
     lower, upper = costing.bounds[item].T
     evenly = lower + (upper - lower) * generator.random((_SCATTERED, len(around)))
     tried = np.where(upper - lower < FAR / 2, evenly, np.transpose(columns))
-    return np.where(generator.random(tried.shape) < 1 / 3, around, tried)
+    return np.where(generator.random(tried.shape) < _KEPT_SHARE, around, tried)

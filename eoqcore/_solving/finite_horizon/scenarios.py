@@ -105,7 +105,7 @@ def near_plan(objective: Objective, row: Rows, accuracy: Accuracy) -> Scenarios:
     # From (end, level, term, slot, row): each term has scenarios of its own.
     terms = places.shape[2]
     slots = dict(zip(spec.fuzzy, places.reshape(-1, len(spec.fuzzy)).T, strict=True))
-    by_term = np.kron(weights.ravel(), np.eye(terms))
+    by_term = np.kron(weights.ravel(), np.eye(terms)).astype(float)
     return _with_random(objective, row, accuracy, Scenarios(slots, by_term))
 
 
@@ -155,7 +155,7 @@ def _with_random(
     for path, rule in accuracy.rules:
         slots = {p: values.repeat(len(rule.values)) for p, values in slots.items()}
         slots[path] = np.tile(rule.values, weights.shape[1])
-        weights = np.kron(weights, rule.weights)
+        weights = np.kron(weights, rule.weights).astype(float)
     nominal = objective.nominal(row)
     unweighted = {path: nominal[path] for path in slots}
     if objective.is_fuzzy:
@@ -171,6 +171,6 @@ def _merged(slots: Mapping[str, Array], weights: Array) -> Scenarios:
     """One scenario for each set of values, in the order in which they first appear."""
     table = np.array([*slots.values()])
     _, first, place = np.unique(table, axis=1, return_index=True, return_inverse=True)
-    summed = np.array([np.bincount(place.ravel(), each) for each in weights])
+    summed = np.array([np.bincount(place.ravel(), each) for each in weights], dtype=float)
     order = first.argsort()
     return Scenarios(dict(zip(slots, table[:, first[order]], strict=True)), summed[:, order])

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eoqcore import _limits
+from eoqcore._progress import report
 from eoqcore._solving.finite_horizon.costing import Costing
 from eoqcore._solving.finite_horizon.grid import grid_plans
 from eoqcore._solving.finite_horizon.plan import DATES, OPENS, Plan, best_of
@@ -23,6 +24,8 @@ _COUNT_LEAP = 1.4
 _CLOSE = 2e-3
 # A plan is elsewhere if a date has moved by this share of its cycle, or a decision of its size.
 _FAR_DATE, _FAR_DECISION = 0.05, 0.01
+# A change from one cycle to the next by less than this share of their mean is no swing.
+_SWING = 5e-3
 
 
 class Search:
@@ -94,8 +97,7 @@ class Search:
         below = max((n for n in known if n < count), default=None)
         above = min((n for n in known if n > count), default=None)
         if below and above and all(known[n].feasible for n in (below, count, above)):
-            vertex = _least_count([known[n] for n in (below, count, above)])
-            wanted |= {vertex}
+            wanted.add(_least_count([known[n] for n in (below, count, above)]))
         else:
             wanted.add((below + count) // 2 if below else round(count / _COUNT_LEAP))
             wanted.add((above + count) // 2 if above else round(count * _COUNT_LEAP))
@@ -132,12 +134,13 @@ def run(costing: Costing, searches: Sequence[Search]) -> None:
         polished = iter(polish(costing, [plan for _, plans in asked for plan in plans]))
         for search, plans in asked:
             search.receive([next(polished) for _ in plans])
+        report("Solving", sum(len(search.found) for search in searches), None, "plans polished")
 
 
 def _swings(plan: Plan) -> bool:
     """Whether cycles grow and shrink by turns, as under seasons, which make many local optima."""
     changes = np.diff(plan.lengths[1:]) / plan.lengths.mean()
-    return bool(changes.max(initial=0) > _FAR_DATE / 10 < -changes.min(initial=0))
+    return bool(changes.max(initial=0) > _SWING and changes.min(initial=0) < -_SWING)
 
 
 def _is_elsewhere(plan: Plan, before: Plan) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import attrs
 import numpy as np
@@ -75,7 +76,7 @@ class PlanEngine(Engine):
 
 def first_cycles(plans: Sequence[Plan]) -> list[int]:
     """Where each plan starts among the cycles of all."""
-    return np.cumsum([0, *(plan.count for plan in plans[:-1])]).tolist()  # type: ignore[no-any-return]
+    return list(accumulate((plan.count for plan in plans[:-1]), initial=0))
 
 
 def plan_rows(engine: Engine, columns: Rows, paths: Sequence[str], plans: Sequence[Plan]) -> Rows:

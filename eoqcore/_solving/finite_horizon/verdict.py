@@ -157,7 +157,7 @@ def _binding(costing: Costing, gauges: Sequence[Gauge]) -> Iterator[tuple[str, s
 
 def _meaning(gauge: Gauge, marks: Array, on: Mask) -> tuple[str, str] | None:
     where, values = (
-        _cycles_named(on.any(axis=0)),
+        _cycles_named(on[0] | on[1]),
         " or ".join(f"{m:.6g}" for m in np.unique(marks)[:3]),
     )
     if gauge.kind in ("limit", "threshold"):
