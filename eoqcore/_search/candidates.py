@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from eoqcore._protocols import Array, Mask
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.problem import FEASIBLE, TIE, Points
 
 
@@ -55,7 +55,7 @@ class Candidates(Points):
     def points(self) -> Points:
         return Points(self.items, self.x, self.value, self.scale, self.constraints)
 
-    def move(self, index: np.ndarray, points: Points) -> None:
+    def move(self, index: Indices, points: Points) -> None:
         self.x[index], self.value[index], self.scale[index] = points.x, points.value, points.scale
         self.constraints[index], self.infimum[index] = points.constraints, points.value
 

@@ -45,7 +45,7 @@ def local_minima(
         starts = _released(problem, best, middles)
         if inequalities.is_switch.any() and len(best):
             origins, regimes = inequalities.across(best)
-            crossed, arrived = restore(problem, best.points[origins], regimes, hug=True)
+            crossed, arrived = restore(problem, best.points[origins], regimes, just_across=True)
             crossed, solved = crossed[arrived], found[found.converged]
             known = set(inequalities.names(solved))
             new = [name not in known for name in inequalities.names(crossed)]
@@ -64,7 +64,7 @@ def descend_feasibly(
     held: Mask | None = None,
     abandons: Abandons | None = None,
 ) -> Candidates:
-    """Restore each start to the limits, and descend from it within the regime that it is then in."""
+    """Restore each start to the limits, and descend within the regime that it is then in."""
     if not problem.constraints:
         return descend(problem, starts, held, most_steps, abandons)
     inequalities, feasible = Inequalities(problem), np.isfinite(starts.value)

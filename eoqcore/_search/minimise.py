@@ -1,4 +1,4 @@
-"""The global search: a local one, a poll around its result, and a multistart where there is doubt."""
+"""The global search: a local one, a poll around it, and a multistart where there is doubt."""
 
 from __future__ import annotations
 
@@ -46,11 +46,8 @@ def minimise(problem: Problem, count: int) -> Minima:
     if len(lost := np.flatnonzero(~np.isfinite(starts.value))):
         starts[lost] = coordinate_scan(problem, lost, anywhere(problem, lost).x)
     search = _Search(problem, starts)
-    settled, doubtful, explored = (
-        np.zeros(count, bool),
-        np.ones(count, bool),
-        np.full(count, np.inf),
-    )
+    settled, doubtful = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
+    explored = np.full(count, np.inf)
     if len(hopeful := np.flatnonzero(~(problem.has_income & (starts.value > 0)))):
         search.add(found := local_minima(problem, starts[hopeful], most_steps=_FIRST_STEPS))
         best = search.best
@@ -58,25 +55,26 @@ def minimise(problem: Problem, count: int) -> Minima:
         explored = np.where(settled, best.rank, np.inf)
         explored[found.items[found.feasible & ~found.converged]] = np.inf
     reach: Reach = "dense" if problem.rugged else "wide"
-    rivals = []
+    valleys = starts[:0]
     for items, seen in search.polls(np.flatnonzero(settled), reach):
         settled[items] = ~(seen.exposed | seen.as_good.any(axis=1))
         limited = search.best.active[items, : problem.limits].any(axis=1)
         doubtful[items] = ~settled[items] | seen.beaten | limited | np.isinf(explored[items])
         doubtful[seen.starts.items] = True
-        rivals.append(seen.starts)
+        valleys = Points.join([valleys, seen.starts[settled[seen.starts.items]]])
     doubtful = (doubtful | problem.rugged) & np.isfinite(starts.value)
     postponed = doubtful & ~settled & (not problem.holds_far)
     if len(hard := np.flatnonzero(doubtful & ~postponed)):
         known = search.best[hard]
         if problem.limits:
             search.forget(hard[known.runs_away], starts)
-        search.problem, found = multistart(problem, starts[hard], known, settled[hard], explored)
+        search.problem, found = multistart(
+            problem, starts[hard], known, settled[hard], explored, valleys
+        )
         search.add(found, judged=True)
         # A best point that has stood its ground need not be polled again.
         again = search.best.rank[hard] < known.rank - _PROGRESS * known.scale
-        again |= ~settled[hard] | np.isin(hard, [i for each in rivals for i in each.items.tolist()])
-        search.confirm(hard[again], reach)
+        search.confirm(hard[again | ~settled[hard]], reach)
     return search.minima(postponed)
 
 
@@ -116,7 +114,7 @@ class _Search:
             yield group, seen
 
     def confirm(self, items: Indices, reach: Reach) -> None:
-        """Poll around each best point, and descend from what that finds, until nothing is better."""
+        """Poll around each best point and descend from what that finds, until nothing is better."""
         is_global = reach != "near"
         steps = MOST_STEPS if is_global else _FIRST_STEPS
         for _ in range(_MOST_POLLS):

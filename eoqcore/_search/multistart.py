@@ -11,8 +11,8 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
 from eoqcore._search.local import descend_feasibly, local_minima
-from eoqcore._search.problem import END, Points, Problem, best_of_each
-from eoqcore._search.regimes import HUG
+from eoqcore._search.problem import Points, Problem, best_of_each
+from eoqcore._search.pruning import STRETCH, Pruning
 from eoqcore._search.runaway import extrapolate, mark_runaways
 from eoqcore._search.sampling import first_bend, on_faces, stratified
 from eoqcore._search.sqp import descend
@@ -23,7 +23,8 @@ _NEAR_STRATA = np.array([-1.5, 0.0, 1.5])
 _RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.0, 0.3, 0.6, 1.0, 1.5])
 _PROFILE = np.array([-6, -4, -3, -2, -1.2, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6, 7, 8.2])
 # Under limits, a search that is still unfinished this far beyond the centre is running away. Twice
-# as far, a cycle has a last wait that no mesh resolves, and may seem to meet a limit that it breaks.
+# as far, a cycle's last wait is too short a part of it for any mesh, and may seem to meet a limit
+# that it breaks.
 _FAR = 9.0
 # A coordinate further than this from where its axis ends or begins is no centre to sample around,
 # and is brought back to the second distance.
@@ -31,21 +32,26 @@ _REMOTE, _INSIDE = 20.0, 2.0
 # Steps of the descents that only prepare starts.
 _RATIO_STEPS, _PROFILE_STEPS = 15, 6
 # An axis whose two coordinates differ by this much is within 1e-4 of its edge.
-_HUGS_EDGE = 9.0
+_ON_EDGE = 9.0
 _MOST_EXTRAPOLATED = 3
-_STRETCH = 2.5
-# A descent that has come within e^-this of an edge, and whose lead still grows by the second
-# amount in a step, will use up the digits of its distance before it settles.
-_LAST_DIGITS, _STILL_GROWING = 13.0, 0.005
+# Keeps a ratio of costs to income finite where one of them rounds to nothing.
+_LARGEST_SHARE = 1 - 1e-15
+# Above the inverse hyperbolic sine of any float.
+_ABOVE_ANY_VALUE = 1e3
 
 
 def multistart(
-    problem: Problem, scanned: Points, known: Candidates, settled: Mask, explored: Array
+    problem: Problem,
+    scanned: Points,
+    known: Candidates,
+    settled: Mask,
+    explored: Array,
+    more: Points,
 ) -> tuple[Problem, Candidates]:
     """What many local searches find, and the problem as far as it can be trusted.
 
     Each item comes with its scan and its best point so far. If that is `settled`, nothing far away
-    is expected to beat it. `explored` has an entry for every item of the problem.
+    is expected to beat it, and it may have `more` starts. `explored` is as for `local_minima`.
     """
     items, count = scanned.items, len(explored)
     losing = problem.has_income & ~(known.feasible & (known.value < 0))
@@ -77,12 +83,12 @@ def multistart(
         strata = _RUGGED_STRATA if problem.rugged else _NEAR_STRATA
         starts.append(stratified(inner, items[settled], centres[settled], strata))
 
-    everywhere = Points.join(starts)
+    everywhere = Points.join([*starts, more])
     spread = np.isin(np.arange(count), items[wide | settled])
-    leash = _Leash(inner, edges, everywhere, spread, far)
-    found = local_minima(inner, everywhere, middles=middles, explored=explored, abandons=leash)
+    pruning = Pruning(inner, edges, everywhere, spread, far)
+    found = local_minima(inner, everywhere, middles=middles, explored=explored, abandons=pruning)
     within, found.x = found.x, edges.outer(found.items, found.x)
-    found.on_edge = (np.abs(found.x - within) > _HUGS_EDGE).any(axis=1)
+    found.on_edge = (np.abs(found.x - within) > _ON_EDGE).any(axis=1)
     mark_runaways(problem, found, far)
     if len(short := _undecided(problem, found, known[sound], count)):
         behind = attrs.evolve(found, x=within)[short]
@@ -91,39 +97,8 @@ def multistart(
     return problem, found
 
 
-class _Leash:
-    """Where starts are spread along the lead axis, each need search only its own stretch of it.
-
-    An item's best descent and its furthest one are never held back, until they run out of digits.
-    """
-
-    def __init__(
-        self, problem: Problem, edges: Edges, starts: Points, spread: Mask, far: Array
-    ) -> None:
-        self._lead, self._limits = problem.lead, problem.limits
-        self._edges, self._spread, self._far = edges, spread, far
-        self._least, self._furthest = np.full((2, len(spread)), np.inf) * [[1], [-1]]
-        np.minimum.at(self._least, starts.items, problem.merit(starts))
-
-    def __call__(self, now: Candidates, origins: Points) -> Mask:
-        if self._lead is None:
-            return np.zeros(len(now), dtype=bool)
-        items, lead, growth = now.items, now.x[:, self._lead], now.heading[:, self._lead]
-        np.minimum.at(self._least, items, now.value)
-        np.maximum.at(self._furthest, items, lead)
-        travel = lead - origins.x[:, self._lead]
-        strayed = self._spread[items] & (np.abs(travel) > _STRETCH)
-        strayed &= (now.value > self._least[items]) & (lead < self._furthest[items])
-        closing_in = (self._edges.closeness(items, now.x) > _LAST_DIGITS) & (np.abs(now.x) < END)
-        # A limit that is coming nearer may yet stop the lead.
-        limits, before = now.constraints[:, : self._limits], origins.constraints[:, : self._limits]
-        nearing = ((limits - before > travel[:, None] / 2) & (limits < -HUG)).any(axis=1)
-        gone = (lead > self._far[items]) & (travel > 0.5) & ~nearing
-        return np.asarray(strayed | ((gone | closing_in.any(axis=1)) & (growth > _STILL_GROWING)))
-
-
 def _within(problem: Problem, reach: Array) -> Problem:
-    """The problem with no value beyond each item's reach along the lead axis, as if it overflowed."""
+    """The problem as if it overflowed beyond each item's reach along the lead axis."""
 
     def evaluate(items: Indices, x: Array) -> Points:
         points = problem.evaluate(items, x)
@@ -141,7 +116,7 @@ def _best_ratios(problem: Problem, items: Indices, centres: Array) -> tuple[Arra
     """
 
     def log_ratio(points: Points) -> tuple[Array, Array]:
-        share = np.clip(points.value / points.scale, -1 + 1e-15, 1 - 1e-15)
+        share = np.clip(points.value / points.scale, -_LARGEST_SHARE, _LARGEST_SHARE)
         return np.arctanh(share), 1 / (1 - share**2)
 
     ratio, lead = _rescaled(problem, log_ratio), problem.lead or 0
@@ -176,10 +151,10 @@ def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Po
     else:
         found = descend_feasibly(logarithmic, starts, _PROFILE_STEPS, held)
     # The feasible points rank by their value, and after them the others by their violation.
-    rank = np.where(found.feasible, found.value, 1e3 + found.violation)
+    rank = np.where(found.feasible, found.value, _ABOVE_ANY_VALUE + found.violation)
     least = np.full(count, np.inf)
     np.minimum.at(least, found.items, rank)
-    near = found.x[:, held][:, 0] - middles[found.items] < _STRETCH
+    near = found.x[:, held][:, 0] - middles[found.items] < STRETCH
     promising = found.feasible & near & (rank < least[found.items] + 1)
     chosen = promising | _are_dips(found.items, rank)
     return problem.evaluate(found.items[chosen], found.x[chosen])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -15,6 +15,8 @@ END = 69.0
 """A coordinate at ±END stands for the very end of its range, or for about 10^±30."""
 NOISE = 2e-15
 """Rounding in the objective, as a share of its scale."""
+TINY = 1e-300
+"""Added to a size, so that it can be divided by."""
 TIE = 1e-11
 """Values that differ by less than this share of their scale are as good as each other."""
 FEASIBLE = 1e-10

@@ -10,12 +10,14 @@ from eoqcore._search.problem import Batch, Points, Problem
 
 MARGIN = 2e-11
 """How far inside its regime a point aims to stay: further than a part puts down to rounding."""
-FAR_AWAY = 50.0
+_FAR_AWAY = 50.0
 """No constraint counts as further off than this, in steps of a coordinate."""
 # How many whole numbers away the regimes of a periodic switch are tried.
 _PERIODS_AWAY = (1, 2, 4, 16, 64)
-HUG = 4e-3
-"""A point that hugs a switch is at most this far beyond it."""
+BAND = 4e-3
+"""A point that is to be just across a switch is at most this far beyond it."""
+# No iterate may break a limit by more than this, so the penalty need only hold nearby.
+_MOST_VIOLATION = 0.3
 
 
 @attrs.define(slots=False)
@@ -32,18 +34,18 @@ class Regimes(Batch):
 class Inequalities:
     """The rows of a problem's regimes: one for each constraint, and a second for a periodic one."""
 
-    def __init__(self, problem: Problem, hug: bool = False) -> None:
+    def __init__(self, problem: Problem, banded: bool = False) -> None:
         kinds, self.limits = problem.constraints, problem.limits
         self._periodic = np.flatnonzero([kind.periodic for kind in kinds])
         self.sources = np.append(np.arange(len(kinds)), self._periodic)
         own = len(self.sources)
-        if hug:
+        if banded:
             self.sources = np.append(self.sources, self.sources[self.limits :])
         self.is_switch: Mask = self.sources >= self.limits
         self._has_unit = np.array([not kinds[k].logarithmic for k in self.sources], dtype=bool)
         self.have_units = bool(self._has_unit.any())
         self._margins = MARGIN * self.is_switch
-        self._margins[own:] = -HUG
+        self._margins[own:] = -BAND
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -65,7 +67,7 @@ class Inequalities:
     def limits_only(self, count: int) -> Regimes:
         return Regimes(np.tile(1.0 - self.is_switch, (count, 1)), np.zeros((count, len(self))))
 
-    def with_hugs(self, regimes: Regimes) -> Regimes:
+    def banded(self, regimes: Regimes) -> Regimes:
         """The regimes with each switch's row repeated the other way round."""
         signs, offsets = regimes.signs, regimes.offsets
         switches = slice(self.limits, None)
@@ -89,14 +91,14 @@ class Inequalities:
         if not self.have_units:
             return regimes
         distance = np.abs(constraints[:, self.sources] - regimes.offsets)
-        units = np.fmax(np.abs(gradients[:, self.sources]).max(axis=2), distance / FAR_AWAY)
+        units = np.fmax(np.abs(gradients[:, self.sources]).max(axis=2), distance / _FAR_AWAY)
         units = np.where(self._has_unit & (units > 0), units, 1.0)
         return Regimes(np.sign(regimes.signs) / units, regimes.offsets)
 
     def excess(self, regimes: Regimes, constraints: Array) -> Array:
         """By how much each inequality is broken. `constraints` are (..., point, constraint)."""
         excess = regimes.signs * (constraints[..., self.sources] - regimes.offsets) + self._margins
-        return np.where(regimes.signs == 0, -FAR_AWAY, excess)
+        return np.where(regimes.signs == 0, -_FAR_AWAY, excess)
 
     def gradients(self, regimes: Regimes, gradients: Array) -> Array:
         """From (point, constraint, axis) to (point, row, axis), with 0 for what is not a number."""
@@ -109,3 +111,15 @@ class Inequalities:
 
     def violation(self, excess: Array) -> Array:
         return np.asarray(excess[..., : self.limits].max(axis=-1, initial=0.0))
+
+    def merit(self, value: Array, excess: Array, penalties: Array) -> Array:
+        """The exact ℓ1 penalty function, and inf outside the regime or far outside the limits."""
+        if not len(self):
+            return np.fmin(value, np.inf)
+        allowed = self.inside(excess) & (self.violation(excess) <= _MOST_VIOLATION)
+        merit = value + (penalties * np.maximum(excess, 0.0)).sum(axis=-1)
+        return np.where(allowed, np.fmin(merit, np.inf), np.inf)
+
+    def by_constraint(self, rows: Mask) -> Mask:
+        """From (point, row) to whether any row of each constraint holds."""
+        return rows @ (self.sources[:, None] == np.arange(self.sources.max() + 1))

@@ -10,7 +10,7 @@ import numpy as np
 from eoqcore._protocols import Array, Mask
 from eoqcore._search.problem import END, FEASIBLE, Points, Problem
 from eoqcore._search.quadratic import shortest_steps
-from eoqcore._search.regimes import HUG, Inequalities, Regimes
+from eoqcore._search.regimes import BAND, Inequalities, Regimes
 
 _MOST_STEPS = 30
 _SPACING = 1e-6
@@ -36,15 +36,19 @@ def constraint_gradients(problem: Problem, points: Points, free: Mask) -> Array:
 
 
 def restore(
-    problem: Problem, starts: Points, regimes: Regimes, held: Mask | None = None, hug: bool = False
+    problem: Problem,
+    starts: Points,
+    regimes: Regimes,
+    held: Mask | None = None,
+    just_across: bool = False,
 ) -> tuple[Points, Mask]:
     """Points near the starts that meet their inequalities, and whether each does.
 
     One that does not is as near to it as it could get. The `held` axes stay as they are. With
-    `hug`, a point ends just beyond the switches of its regime, and so overshoots no other.
+    `just_across`, a point ends beside the switches of its regime, and so overshoots no other.
     """
-    points, inequalities = starts.copy(), Inequalities(problem, hug)
-    regimes = inequalities.with_hugs(regimes) if hug else regimes
+    points, inequalities = starts.copy(), Inequalities(problem, just_across)
+    regimes = inequalities.banded(regimes) if just_across else regimes
     regimes, poor_steps = regimes.copy(), np.zeros(len(starts), dtype=int)
     sound, open_ends = np.isfinite(points.value), problem.open_ends
 
@@ -70,7 +74,7 @@ def restore(
             if not len(live):
                 break
         damping = _DAMPING * np.minimum(broken, 1.0)[:, None] ** 2
-        aim = np.minimum(_AIM_INSIDE * broken[:, None], HUG / 2)
+        aim = np.minimum(_AIM_INSIDE * broken[:, None], BAND / 2)
         step = shortest_steps(rows, excess + aim, inequalities.is_switch, damping)
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
 

@@ -20,13 +20,15 @@ _ROUGHLY_FEASIBLE = 1e-4
 # A nudge that changes the value or a limit this many times as much has magnified rounding so far
 # that no descent can go on. It happens only beside an edge, which is sought within `_EDGE`.
 _NUDGE, _MAGNIFICATION, _EDGE = 1e-9, 1e5, 1e-4
+# A limit with less room than this is as good as reached.
+_NEARLY_BINDING = 0.01
 # A value below this share of its terms is what their rounding leaves.
 _CANCELLED = 1e-10
 # Where the profile is sampled for its limit: this far back along the lead axis.
 _BACK = np.array([0.7, 0.5, 0.3])
 _PROFILE_STEPS = 8
-# A quantity that grows with at least this power of the lead will reach its limit.
-_NEARING = 0.4
+NEARING = 0.4
+"""A quantity that grows with at least this power of the lead will reach its limit."""
 # Differences that shrink more slowly than this belong to a value that falls as 1/log, of which
 # Aitken's formula finds only half the rest.
 _LOGARITHMIC = 0.925
@@ -53,7 +55,9 @@ def mark_runaways(problem: Problem, found: Candidates, far: Array | None = None)
     if far is not None and lead is not None:
         found.runaway[sound & ~found.converged & (found.x[:, lead] > far[found.items]), lead] = 1
     cancelled = np.abs(found.value) < _CANCELLED * found.scale
-    stopped = np.flatnonzero(sound & (found.overflowed | cancelled) & ~found.runs_away)
+    stopped = np.flatnonzero(
+        sound & (found.overflowed | cancelled) & ~found.runs_away & ~found.moving
+    )
     if len(stopped):
         directions = if_open(_lost_directions(problem, found[stopped]))
         found.runaway[stopped] = directions
@@ -87,7 +91,9 @@ def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
     count, size = found.x.shape
     others = np.delete(np.eye(size), problem.lead or 0, axis=0)
     others = np.concatenate([others, -others])
-    shifts = np.concatenate([_NUDGE * others, -_EDGE * others, 0.01 * np.eye(size)[[problem.lead]]])
+    shifts = np.concatenate(
+        [_NUDGE * others, -_EDGE * others, _NEARLY_BINDING * np.eye(size)[[problem.lead]]]
+    )
     tried = problem.fan(found.items, found.x[:, None] + shifts)
     value = tried.value.reshape(count, -1)
     limits = tried.constraints.reshape(count, len(shifts), -1)[:, :, : problem.limits]
@@ -96,7 +102,7 @@ def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
     sensitive = (changes > _NUDGE * _MAGNIFICATION) & np.isfinite(value[:, nudged, None])
     rises = np.abs(value[:, nudged] - found.value[:, None]) / found.scale[:, None]
     sheer = (rises > _NUDGE * _MAGNIFICATION) & np.isfinite(rises)
-    sheer |= (sensitive & (limits[:, nudged] > -_ROUGHLY_FEASIBLE * 100)).any(axis=2)
+    sheer |= (sensitive & (limits[:, nudged] > -_NEARLY_BINDING)).any(axis=2)
     at_edge = np.isposinf(value[:, len(others) : -1])
     capped = ((limits[:, -1] > FEASIBLE) & ~sensitive.any(axis=1)).any(axis=1)
     return np.asarray((sheer & at_edge).any(axis=1) & ~capped)
@@ -123,6 +129,6 @@ def extrapolate(problem: Problem, found: Candidates, reach: float) -> tuple[Arra
     slowing = (third < second) & (ratio > 0) & (ratio < 1)
     limits = profile.constraints[:, : problem.limits].reshape(len(found), len(_BACK), -1)
     slopes = (limits[:, -1] - limits[:, 0]) / (_BACK[0] - _BACK[-1])
-    nearing = (slopes > _NEARING) & (limits[:, -1] + slopes * reach > 0)
+    nearing = (slopes > NEARING) & (limits[:, -1] + slopes * reach > 0)
     stopped = nearing.any(axis=1) & np.isfinite(first + third)
     return np.fmin(found.infimum, np.where(slowing & ~stopped, limit, np.nan)), stopped

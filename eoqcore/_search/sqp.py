@@ -15,32 +15,33 @@ import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
+from eoqcore._search.line_search import line_search
 from eoqcore._search.problem import END, NOISE, Batch, Points, Problem, within_ends
 from eoqcore._search.quadratic import shortest_steps, times
-from eoqcore._search.regimes import MARGIN, Inequalities
+from eoqcore._search.regimes import Inequalities
 from eoqcore._search.stencil import FIRST_SPACING, Derivatives, differentiate
 from eoqcore._search.step import Steps, propose
 
 MOST_STEPS = 50
+# A failed line search or an overflow is two setbacks, and a short stride one. A full step undoes
+# one.
 _MOST_SETBACKS = 4
 # A step shorter than this is taken on trust, and judged together with the next stencil.
 _TRUSTED_STEP = 0.3
-# Multiples of a step: the shorter ones, the step itself, and the longer ones.
-_STRIDES = np.array([1e-3, 0.02, 0.12, 0.4, 1.0, 2.0, 5.0])
-_FULL = 4
-# In an exponential tail Newton's steps do not shrink. Such axes alone are carried this much further.
-_TAIL_STRIDES = np.array([3.0, 10.0, 1e3])
+# An axis whose step is longer than the first, and at least the second share of the step before, is
+# in an exponential tail.
 _TAIL_STEP, _TAIL_RATIO = 0.25, 0.6
-# No iterate may break a limit by more than this, so the penalty need only hold nearby.
-_MOST_VIOLATION = 0.3
+# A step on trust may lose this many roundings.
+_FORGIVEN = 10
+# A stencil stands back from a switch by this many times its own reach, and by at most so many
+# spacings.
+_STAND_BACK, _FURTHEST_BACK = 1.5, 30
 # An unsound stencil is narrowed by this factor.
 _NARROWING = 30
 # The spacing alternates by this factor. The curvature at a kink then does too, which betrays it.
 _ALTERNATION = 2.5
-# A trial beyond a switch has no value in its regime, so it is pulled back by more than enough.
-_OVERCORRECTION = 0.4
-_CORRECTED = (_STRIDES > 0.1) & (_STRIDES <= 1)
 ON_CONSTRAINT = 1e-9
+"""A point this near to a constraint is on it."""
 
 
 @attrs.define(slots=False)
@@ -119,8 +120,9 @@ class _Descent:
             self.problem, found.items[now.place], now.x, spacing, self._shift(spacing)
         )
         regimes = self.regimes[now.place]
-        merit = self._merit(at.value, inequalities.excess(regimes, at.constraints), now.penalties)
-        accepted = ~now.on_trust | (merit <= now.merit + 10 * NOISE * at.scale)
+        excess = inequalities.excess(regimes, at.constraints)
+        merit = inequalities.merit(at.value, excess, now.penalties)
+        accepted = ~now.on_trust | (merit <= now.merit + _FORGIVEN * NOISE * at.scale)
         found.move(now.place[accepted], at[accepted])
 
         straddles = np.zeros(len(now), dtype=bool)
@@ -163,9 +165,7 @@ class _Descent:
             excess = self._excess(now.place)
             found.violation[now.place] = np.where(done, 0.0, inequalities.violation(excess))
             on = np.where(done[:, None], np.abs(steps.excess), np.abs(excess)) < ON_CONSTRAINT
-            found.active[now.place] = (
-                on @ np.eye(found.active.shape[1], dtype=bool)[inequalities.sources]
-            )
+            found.active[now.place] = inequalities.by_constraint(on)
         if not going.all():
             self.now = now[going]
 
@@ -178,31 +178,23 @@ class _Descent:
         if limits == len(self.inequalities):
             return None
         rows = self.now.rows[:, limits:] * spacing[:, None]
-        excess = self.now.excess[:, limits:] + 1.5 * np.abs(rows).sum(axis=2)
+        excess = self.now.excess[:, limits:] + _STAND_BACK * np.abs(rows).sum(axis=2)
         near = np.flatnonzero((excess > 0).any(axis=1))
         if not len(near):
             return None
         shift, firm = np.zeros(spacing.shape), np.zeros(rows.shape[1], dtype=bool)
-        shift[near] = shortest_steps(rows[near], excess[near], firm).clip(-30, 30)
+        shift[near] = shortest_steps(rows[near], excess[near], firm).clip(
+            -_FURTHEST_BACK, _FURTHEST_BACK
+        )
         return shift * spacing
-
-    def _merit(self, value: Array, excess: Array, penalties: Array) -> Array:
-        if not len(self.inequalities):
-            return np.fmin(value, np.inf)
-        allowed = self.inequalities.inside(excess)
-        allowed &= self.inequalities.violation(excess) <= _MOST_VIOLATION
-        merit = value + (penalties * np.maximum(excess, 0.0)).sum(axis=-1)
-        return np.where(allowed, np.fmin(merit, np.inf), np.inf)
 
     def _finish(self, place: Indices, steps: Steps, derivatives: Derivatives) -> None:
         """The last step is so short that the quadratic model tells its result."""
         found, step = self.found, steps.direction + steps.bend
         found.x[place] = within_ends(found.x[place] + step)
         if len(self.inequalities):
-            slopes = (
-                derivatives.gradients + np.einsum("pfij,pj->pfi", derivatives.hessians, step) / 2
-            )
-            found.constraints[place] += times(slopes[:, 1:], step)
+            bends = np.einsum("pfij,pj->pfi", derivatives.hessians, step)
+            found.constraints[place] += times((derivatives.gradients + bends / 2)[:, 1:], step)
         found.value[place] = found.infimum[place] = found.value[place] + steps.change
         found.converged[place], found.overflowed[place] = True, False
 
@@ -211,13 +203,13 @@ class _Descent:
         place = now.place[which]
         now.spacing[which], now.curvature[which] = steps.spacing, steps.curvature
         now.multipliers[which], now.penalties[which] = steps.multipliers, steps.penalties
-        now.merit[which] = self._merit(value, now.excess[which], steps.penalties)
+        now.merit[which] = self.inequalities.merit(value, now.excess[which], steps.penalties)
         previous, direction = found.heading[place], steps.direction
         found.heading[place], found.overflowed[place] = direction, False
         trusted = np.abs(direction).max(axis=1) < _TRUSTED_STEP
         trusted &= (now.setbacks[which] == 0) | (np.abs(direction) < steps.spacing).all(axis=1)
         now.on_trust[which] = trusted
-        now.merit[which] += 2 * steps.toll * trusted
+        now.merit[which] += 2 * steps.inward_cost * trusted
         now.x[which] = within_ends(now.x[which] + direction + steps.bend + steps.inward)
         now.excess[which] = steps.excess
         if not trusted.all():
@@ -227,60 +219,13 @@ class _Descent:
 
     def _line_search(self, which: Indices, steps: Steps, in_tail: Mask) -> None:
         now, found = self.now, self.found
-        place, count = now.place[which], len(which)
-        along = _STRIDES[:, None, None]
-        bend = np.minimum(along, 2.0) ** 2 * (steps.bend + steps.inward)
-        trials = found.x[place] + along * steps.direction + bend
-        tails = trials[_FULL] + _TAIL_STRIDES[:, None, None] * steps.direction * in_tail
-        trials = within_ends(np.concatenate([trials, tails]))
-        wanted = np.ones(trials.shape[:2], dtype=bool)
-        wanted[len(_STRIDES) :] = in_tail.any(axis=1)
-        tried = self.problem.evaluate(found.items[place][wanted.nonzero()[1]], trials[wanted])
-        index = np.cumsum(wanted).reshape(wanted.shape) - 1
-        excess = self.inequalities.excess(self.regimes[place], tried.constraints[index])
-        merit = np.where(wanted, self._merit(tried.value[index], excess, steps.penalties), np.inf)
-        if len(self.inequalities):
-            # Trials that strayed from the active constraints are pulled back to them.
-            strayed = np.where(steps.multipliers > 0, excess, 0.0).clip(-1.0, 1.0)
-            again = wanted & (np.abs(strayed) > MARGIN / 4).any(axis=2)
-            again[: len(_STRIDES)] &= _CORRECTED[:, None] & (merit[_FULL] >= now.merit[which])
-            if again.any():
-                strayed += _OVERCORRECTION * np.abs(strayed) * self.inequalities.is_switch
-                trials += np.einsum("pir,tpr->tpi", steps.response, strayed) * (
-                    np.abs(trials) < END
-                )
-                x = within_ends(trials[again])
-                tried[index[again]] = self.problem.evaluate(tried.items[index[again]], x)
-                excess = self.inequalities.excess(self.regimes[place], tried.constraints[index])
-                merit[again] = self._merit(tried.value[index], excess, steps.penalties)[again]
-        lagrangian = tried.value[index] + (steps.multipliers * excess).sum(axis=2)
-        choice = _chosen(merit, lagrangian, now.merit[which], NOISE * found.scale[place])
-        each = np.arange(count)
-        improved = merit[choice, each] < now.merit[which] + NOISE * found.scale[place] * (
-            choice > _FULL
+        place = now.place[which]
+        at, regimes = found.points[place], self.regimes[place]
+        trials = line_search(
+            self.problem, self.inequalities, regimes, at, now.merit[which], steps, in_tail
         )
-        found.move(place[improved], tried[index[choice, each][improved]])
-        found.overflowed[place] = np.isnan(tried.value[index[_FULL]])
-        setbacks = np.where(improved, 1 * (choice < _FULL - 1) - (choice >= _FULL), 2)
-        now.setbacks[which] = (
-            np.maximum(now.setbacks[which] + setbacks, 0) + 2 * found.overflowed[place]
-        )
+        found.move(place[trials.improved], trials.points[trials.improved])
+        found.overflowed[place] = trials.overflowed
+        setbacks = np.where(trials.improved, 1 * trials.is_short - trials.is_whole, 2)
+        now.setbacks[which] = np.maximum(now.setbacks[which] + setbacks, 0) + 2 * trials.overflowed
         now.x[which], now.excess[which] = found.x[place], self._excess(place)
-
-
-def _chosen(merit: Array, lagrangian: Array, before: Array, noise: Array) -> Indices:
-    """The trial to take. The arrays are (trial, point): the strides, and then those of the tails.
-
-    A long stride counts only if the value falls all the way to it, so that no valley is skipped.
-    """
-    choice, each = merit[: _FULL + 1].argmin(axis=0), np.arange(merit.shape[1])
-    going = choice == _FULL
-    for stride in range(_FULL + 1, len(_STRIDES)):
-        going &= merit[stride] < merit[stride - 1]
-        choice += going
-    going, last = lagrangian[_FULL] <= lagrangian[_FULL - 1] + noise, lagrangian[_FULL]
-    for tail in range(len(_STRIDES), len(merit)):
-        going &= (lagrangian[tail] <= last + 10 * noise) & (merit[tail] <= before + noise)
-        better = going & (lagrangian[tail] <= lagrangian[choice, each] + 10 * noise)
-        choice, last = np.where(better, tail, choice), lagrangian[tail]
-    return choice

@@ -6,12 +6,13 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Mask
-from eoqcore._search.problem import FEASIBLE, NOISE, Batch
+from eoqcore._search.problem import FEASIBLE, NOISE, TINY, Batch
 from eoqcore._search.quadratic import convex_inverse, solve_programs, times
 from eoqcore._search.regimes import Inequalities, Regimes
 from eoqcore._search.stencil import Derivatives, ideal_spacing
 
 _LONGEST_STEP = 3.0
+# As a share of the step.
 _MOST_BEND = 0.5
 # An inequality with more room than this cannot be reached in a step, and its slope may be noise.
 _OUT_OF_REACH = 8.0
@@ -29,6 +30,15 @@ _LANDING = 4e-12
 _CURVATURE_RATIO = 1.8
 # A step this long that gains nothing is on a plateau.
 _LEVEL_STEP = 0.1
+# In roundings: a gain that counts as none, and a second difference too small to be compared.
+_NO_GAIN, _NO_CURVATURE = 100, 1000
+# The error of a constraint's gradient is about the square of the spacing, and at least this.
+_GRADIENT_ERROR = 1e-9
+# The arc keeps clear of a switch by its travel across it times the first share, plus the lesser of
+# the second times the step's length and the third times the square of that.
+_CLEARANCE = 1e-6, 0.03, 0.3
+# How many times wider and narrower than ideal the last stencil may be, and how fast it may widen.
+_WIDER, _NARROWER, _WIDENING = 20, 50, 100
 
 
 @attrs.define(slots=False)
@@ -44,7 +54,7 @@ class Steps(Batch):
     """(point, axis, row): the move that cancels a unit of excess in an active inequality."""
     change: Array
     """The predicted change of the objective."""
-    toll: Array
+    inward_cost: Array
     """What going `inward` adds to that."""
     excess: Array
     """The predicted excess of the inequalities."""
@@ -88,7 +98,7 @@ def propose(
     pull = gradient * unit
     if constrained:
         normals = rows * unit[:, None]
-        weights = _AUGMENTATION * (multipliers > 0) / ((normals**2).sum(axis=2) + 1e-300)
+        weights = _AUGMENTATION * (multipliers > 0) / ((normals**2).sum(axis=2) + TINY)
         weighted = (normals * weights[:, :, None]).swapaxes(1, 2)
         scaled, pull = scaled + weighted @ normals, pull + times(weighted, np.nan_to_num(excess))
     inverse, least_root = convex_inverse(np.where(np.isfinite(scaled), scaled, 0.0))
@@ -102,7 +112,7 @@ def propose(
 
     ideal, noise = ideal_spacing(scale, slope, curvature), NOISE * scale[:, None]
     short = (np.abs(direction) <= spacing) | (np.abs(direction * slope) <= noise)
-    smooth = np.abs(own_curvature) * spacing**2 < 1e3 * noise
+    smooth = np.abs(own_curvature) * spacing**2 < _NO_CURVATURE * noise
     smooth |= np.abs(np.log(own_curvature / last_curvature)) < np.log(_CURVATURE_RATIO)
     converged = (short & smooth).all(axis=1) & (least_root > -_SADDLE)
     bend, inward, penalties = np.zeros(unit.shape), np.zeros(unit.shape), multipliers
@@ -117,30 +127,32 @@ def propose(
         cut = np.fmin(_MOST_BEND * length / np.abs(bend).max(axis=1, keepdims=True), 1.0)
         direction, bend, length, sizes = direction * cut, bend * cut**2, length * cut, np.abs(rows)
         travel = times(sizes, np.abs(direction))
-        clearance = np.minimum(0.03 * travel, 0.3 * travel * length) * length + 1e-6 * travel
+        clearance = travel * (
+            _CLEARANCE[0] + length * np.minimum(_CLEARANCE[1], _CLEARANCE[2] * length)
+        )
         inward = times(response, clearance * firm)
         inward = np.where(np.abs(inward).max(axis=1, keepdims=True) <= length, inward, 0.0)
 
         excess = excess + times(rows, direction)
         near = excess > -2 * travel - 10 * times(sizes, spacing)
         ideal = np.fmin(ideal, _CONSTRAINT_CHANGE / (sizes * near[:, :, None]).max(axis=1))
-        doubt = times(sizes, np.abs(direction) * (spacing**2 + direction**2 + 1e-9))
+        doubt = times(sizes, np.abs(direction) * (spacing**2 + direction**2 + _GRADIENT_ERROR))
         landed = ((doubt <= _LANDING) | (excess < -travel)) & (excess <= FEASIBLE)
         converged &= landed.all(axis=1)
         penalties = (2 * multipliers + np.abs(gradient).max(axis=1, keepdims=True) / 2) * ~firm
-    resolved = (spacing <= 20 * ideal) & (spacing >= ideal / 50)
+    resolved = (spacing <= _WIDER * ideal) & (spacing >= ideal / _NARROWER)
     converged &= (resolved | (spacing == 0)).all(axis=1)
     change = ((gradient + times(hessian, direction) / 2) * direction).sum(axis=1)
-    ideal = np.where(spacing > 0, np.fmin(ideal, 100 * spacing), ideal)
+    ideal = np.where(spacing > 0, np.fmin(ideal, _WIDENING * spacing), ideal)
     level = (own_curvature == 0) | (np.abs(direction) > _LEVEL_STEP)
-    level &= (np.abs(direction * slope) <= 100 * noise) & (spacing > 0)
+    level &= (np.abs(direction * slope) <= _NO_GAIN * noise) & (spacing > 0)
     return Steps(
         direction=direction,
         bend=bend,
         inward=inward,
         response=response,
         change=change,
-        toll=np.abs((gradient * inward).sum(axis=1)),
+        inward_cost=np.abs((gradient * inward).sum(axis=1)),
         excess=excess,
         multipliers=multipliers,
         penalties=penalties,

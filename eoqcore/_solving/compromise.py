@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Rows, take
+from eoqcore._search.problem import TIE
 from eoqcore._solving.answer import Answer
 from eoqcore._solving.checking import check
 from eoqcore._solving.lattice import optimise_with_steps
@@ -34,7 +35,7 @@ def _compromise(objective: Objective, row: Rows) -> Answer:
     ideals = [answer.value for answer in alone]
     spans = [abs(value(ends[k], alone[1 - k]) - ideals[k]) for k in (0, 1)]
     # A policy that is ideal for both ends leaves nothing to trade.
-    agreed = [alone[1 - k] for k in (0, 1) if spans[k] <= 1e-11 * max(map(abs, ideals))]
+    agreed = [alone[1 - k] for k in (0, 1) if spans[k] <= TIE * max(map(abs, ideals))]
     if agreed:
         chosen = agreed[0]
     else:

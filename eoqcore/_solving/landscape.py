@@ -11,7 +11,7 @@ from eoqcore._engine.engine import Rows
 from eoqcore._engine.mesh import COARSE, GRADED
 from eoqcore._engine.trouble import FAULT, NONE
 from eoqcore._protocols import Array, Indices
-from eoqcore._search.problem import NOISE, Points, Problem
+from eoqcore._search.problem import NOISE, TINY, Points, Problem
 from eoqcore._solving.boundaries import Boundaries
 from eoqcore._solving.coordinates import Coordinates
 from eoqcore._solving.objective import Accuracy, Objective
@@ -75,7 +75,7 @@ class Landscape:
             score, distances = self.objective.score(rows, self.accuracy), np.empty((len(x), 0))
         self.objective.count(len(x))
         value = self.objective.sign * score.values + _ROUNDINGS_CHARGED * NOISE * score.scale
-        scale = score.scale * (_FOLLOWED_NOISE if self.accuracy.followed else 1) + 1e-300
+        scale = score.scale * (_FOLLOWED_NOISE if self.accuracy.followed else 1) + TINY
         sound = (score.trouble == NONE) & np.isfinite(value)
         if all_true(sound):
             return Points(items, x, value, scale, distances)

@@ -124,14 +124,14 @@ class _Walk:
         if best.verdict.status == "no_optimum":
             return
         ranges = self.stepped.values()
-        if not (self.relaxed.solved and best.solved and len(counts) == 1):
-            if math.prod(own.last - own.first + 1 for own in ranges) <= _TRY_ALL:
-                self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
+        guided = self.relaxed.solved and best.solved and len(counts) == 1
+        if not guided and math.prod(own.last - own.first + 1 for own in ranges) <= _TRY_ALL:
+            self._want(product(*(range(int(m.first), int(m.last) + 1) for m in ranges)), None)
         for score, policy in self.relaxed.rivals:
             if score < best.score or not best.solved:
                 self._want_around(policy)
         # Beside an optimum of one decision, the two nearest multiples are the best.
-        if len(counts) > 1 or not (self.relaxed.solved and best.solved and self._is_smooth):
+        if not (guided and self._is_smooth):
             self._want(self._neighbours(counts), best.decisions if best.solved else None)
 
     def conclusion(self) -> Answer:

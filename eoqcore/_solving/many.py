@@ -83,7 +83,7 @@ def _is_number(value: object) -> bool:
 def _by_spec(
     document: Document, registry: Registry, settings: Settings, items: list[int]
 ) -> Iterator[Alike | tuple[int, EoqError]]:
-    """Items of one shape share the first one's spec, but for numbers that it cannot take as rows."""
+    """Items of one shape share the first one's spec, unless their numbers change its structure."""
     for position, first in enumerate(items):
         try:
             spec = prepare(with_settings(document, settings[first], registry), registry)

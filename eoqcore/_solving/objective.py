@@ -13,6 +13,7 @@ from eoqcore._engine.engine import Engine, Outcome, Rows, size_of, take
 from eoqcore._engine.mesh import COARSE
 from eoqcore._progress import report
 from eoqcore._protocols import Array, Indices
+from eoqcore._search.problem import TINY
 from eoqcore._spec.model import Spec
 from eoqcore._spec.validation import typical_values
 from eoqcore._uncertainty import panels
@@ -90,7 +91,7 @@ class Objective:
             return np.array([0.0, 1.0])
         length = typical_values(self.spec).get("policy.cycle_length", 1.0)
         inputs = FuzzyInputs(self.spec, {"policy.cycle_length": np.full(1, length)})
-        sizes = np.abs(inputs.cuts(np.zeros(1))).max(axis=0) + 1e-300
+        sizes = np.abs(inputs.cuts(np.zeros(1))).max(axis=0) + TINY
 
         def curves(alpha: Array) -> Array:
             scaled: Array = inputs.cuts(alpha) / sizes
@@ -181,7 +182,7 @@ class Objective:
             return Measured(value, fuzzy.scale, fuzzy.trouble, fuzzy.error)
         ideals, spans = (np.array([rows[key] for key in keys]) for keys in (IDEALS, SPANS))
         distances = np.abs(ends - ideals) / spans
-        largest = distances.max(axis=0) + 1e-300
+        largest = distances.max(axis=0) + TINY
         value = largest * np.linalg.norm(distances / largest, self.spec.compromise.norm, axis=0)
         return Measured(value, fuzzy.scale / spans.min(axis=0), fuzzy.trouble, fuzzy.error)
 
@@ -196,7 +197,7 @@ class Objective:
         )
         whole = self.fuzzy(rows, once)
         whole.ranges(np.array([0.0, 1.0]))
-        size = whole.scale + 1e-300
+        size = whole.scale + TINY
 
         def ends(owners: Indices, alpha: Array) -> Array:
             fuzzy = self.fuzzy(take(rows, owners), each_panel)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eoqcore._engine.engine import Rows, take
 from eoqcore._engine.mesh import ADAPTIVE, COARSE, FINE, GRADED
-from eoqcore._protocols import Indices
+from eoqcore._protocols import Array
 from eoqcore._search.minimise import Minima, minimise, refine
 from eoqcore._solving import wording
 from eoqcore._solving.answer import LARGEST_ERROR, Answer, Policy, Verdict, fill
@@ -60,8 +60,8 @@ def optimise(
     answers |= _converge(objective, columns, passes)
 
     unbounded = {i: a for i, a in answers.items() if a.verdict.status == "no_optimum" and a.rivals}
-    # A mesh that does not resolve a very long cycle can make optima of its own, which then dissolve.
-    for rank in range(_MOST_RIVALS):
+    # A rival may prove to be no optimum: the work of a coarse mesh, or the bad side of a jump.
+    for rank in range(_MOST_RIVALS if unbounded else 0):
         near = {
             item: _Pass(answer.accuracy, [answer.rivals[rank][1]])
             for item, answer in unbounded.items()
@@ -139,29 +139,34 @@ def _search(
     for item in np.flatnonzero(found.postponed).tolist():
         answers[item].verdict = Verdict("postponed")
 
-    # Pricing demand away makes the same sense on any mesh. Any other runaway is checked too.
-    best = found.best
-    doubted = best.runs_away & ~found.postponed & ~(problem.has_income & (best.value > 0))
+    gaps, scales = _checked_gaps(landscape, found, rows, answers), found.best.scale.tolist()
+    return [
+        (answer, _next_pass(landscape, answer, bool(near), gap, scale))
+        for answer, gap, scale in zip(answers, gaps.tolist(), scales, strict=True)
+    ]
+
+
+def _checked_gaps(landscape: Landscape, found: Minima, rows: Rows, answers: list[Answer]) -> Array:
+    """Give the answers their scores at a finer accuracy, and say how far off the search's were."""
+    objective, accuracy, best = landscape.objective, landscape.accuracy, found.best
     unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
     gaps = np.zeros(landscape.items)
     if len(items := np.flatnonzero(unrefuted & best.feasible & ~best.overflowed)):
-        checked = check(landscape.objective, take(rows, items), landscape.accuracy)
-        fill(answers, items, checked, landscape.objective.sign)
+        checked = check(objective, take(rows, items), accuracy)
+        fill(answers, items, checked, objective.sign)
         gaps[items] = checked.gap
-    if len(items := np.flatnonzero(doubted)) and landscape.accuracy.level < ADAPTIVE:
-        level = GRADED if landscape.accuracy.level < GRADED else ADAPTIVE
-        exact = landscape.objective.score(
-            take(rows, items), attrs.evolve(landscape.accuracy, level=level)
-        )
-        scores = np.where(exact.trouble, np.nan, landscape.objective.sign * exact.values)
+    # Pricing demand away makes the same sense on any mesh. Any other runaway may be the mesh's.
+    priced_away = landscape.problem.has_income & (best.value > 0)
+    items = np.flatnonzero(best.runs_away & ~found.postponed & ~priced_away)
+    if len(items) and accuracy.level < ADAPTIVE:
+        finer = attrs.evolve(accuracy, level=GRADED if accuracy.level < GRADED else ADAPTIVE)
+        exact = objective.score(take(rows, items), finer)
+        scores = np.where(exact.trouble, np.nan, objective.sign * exact.values)
         gaps[items] = np.fmin(np.abs(scores - best.value[items]) / best.scale[items], np.inf)
         for item, score in zip(items.tolist(), scores.tolist(), strict=True):
             if _MISLEADING < gaps[item] < np.inf:
                 answers[item].score = score
-    return [
-        (answer, _next_pass(landscape, answer, bool(near), gap, scale))
-        for answer, gap, scale in zip(answers, gaps.tolist(), best.scale.tolist(), strict=True)
-    ]
+    return gaps
 
 
 def _answers(landscape: Landscape, found: Minima, rows: Rows) -> list[Answer]:
@@ -182,17 +187,11 @@ def _answers(landscape: Landscape, found: Minima, rows: Rows) -> list[Answer]:
     for item, index in np.argwhere(best.active).tolist():
         answers[item].on_boundaries += (index,)
     if len(others):
-        rivals = zip(
-            others.value.tolist(),
-            policies(landscape.coordinates.rows(others.items, others.x)),
-            strict=True,
-        )
-        for item, rival in zip(others.items.tolist(), rivals, strict=True):
-            answers[item].rivals.append(rival)
-        for item in others.items[
-            ~others.active[:, landscape.problem.limits :].any(axis=1)
-        ].tolist():
-            answers[item].valleys += 1
+        rivals = policies(landscape.coordinates.rows(others.items, others.x))
+        on_switch = others.active[:, landscape.problem.limits :].any(axis=1).tolist()
+        for place, item in enumerate(others.items.tolist()):
+            answers[item].rivals.append((float(others.value[place]), rivals[place]))
+            answers[item].valleys += not on_switch[place]
     return answers
 
 

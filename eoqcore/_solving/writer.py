@@ -17,6 +17,10 @@ from eoqcore._solving.answer import Answer
 from eoqcore._solving.checking import standard_deviation
 from eoqcore._solving.objective import THOROUGH, Objective
 
+# A loss below this share of the terms is breaking even.
+_BREAKS_EVEN = 1e-9
+# A relative difference below this is rounding.
+_EXACT = 1e-12
 _SHOWN_LEVELS = np.arange(11) / 10
 _CHECKED = {
     "evaluated": "Nothing was left to decide.",
@@ -65,7 +69,7 @@ class Writer:
         if (
             self.spec.maximises
             and verdict.status == "optimal"
-            and answer.value < -1e-9 * sum(map(abs, answer.terms))
+            and answer.value < -_BREAKS_EVEN * sum(map(abs, answer.terms))
         ):
             warnings = (*warnings, "objective: even the best policy loses money.")
         measures = {name: answer.quantities[place] + 0.0 for name, place in self._measures.items()}
@@ -123,7 +127,7 @@ class Writer:
     def _with_cuts(self, solution: Solution, row: Rows, answer: Answer) -> Solution:
         objective = self.objective
         accuracy = attrs.evolve(answer.accuracy, effort=THOROUGH)
-        if accuracy.level < GRADED and answer.error > 1e-12:
+        if accuracy.level < GRADED and answer.error > _EXACT:
             accuracy = attrs.evolve(accuracy, level=GRADED)
         fuzzy = objective.fuzzy(row, accuracy)
         if self.spec.compromise:
@@ -133,7 +137,7 @@ class Writer:
         ends = fuzzy.cuts(alpha)[:, :, 0]
         cuts = {"alpha": alpha.tolist(), "lower": ends[0].tolist(), "upper": ends[1].tolist()}
         steps = np.diff(np.concatenate([ends[0], ends[1, ::-1]])) / np.abs(ends).max()
-        if steps.min() < -1e-12 and steps.max() > 1e-12:
+        if steps.min() < -_EXACT and steps.max() > _EXACT:
             warning = (
                 "fuzzy.arithmetic: the objective's vertices are not in order, so they form no "
                 'fuzzy number. Compare with arithmetic = "extension".'

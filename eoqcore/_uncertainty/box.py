@@ -19,6 +19,10 @@ Cubes = Callable[[Indices, Array], tuple[Array, Array]]
 """Gives the value and its scale at each point, for the cube beside it."""
 
 _POLISHES = 4
+# A gain below this share of the scale is rounding, and is no reason to leave the likely corner.
+_NOISE = 1e-14
+# Near enough to an end to show the slope there, and far enough to show it above rounding.
+_BESIDE_END = 1e-5
 _POINTS_AT_ONCE = 200_000
 
 
@@ -37,7 +41,7 @@ def _least(cubes: Cubes, owners: Indices, guess: Array) -> tuple[Array, Array]:
     design = np.concatenate([corners, scatter(24, sides)])
     tried = np.concatenate([guess[:, None], np.tile(design, (len(owners), 1, 1))], axis=1)
     values, scales = _fan(cubes, owners, tried)
-    noise = 1e-14 * scales[:, 0]
+    noise = _NOISE * scales[:, 0]
     best = np.where(values.min(axis=1) < values[:, 0] - noise, values.argmin(axis=1), 0)
     live = np.arange(len(owners))
     x, value = tried[live, best], values[live, best]
@@ -55,7 +59,9 @@ def _least(cubes: Cubes, owners: Indices, guess: Array) -> tuple[Array, Array]:
 
 def _marks(sides: int) -> Array:
     """Points along a side. Those beside its ends show whether the slope points inwards."""
-    return np.concatenate([np.linspace(0, 1, 33 if sides <= 2 else 7), [1e-5, 1 - 1e-5]])
+    return np.concatenate(
+        [np.linspace(0, 1, 33 if sides <= 2 else 7), [_BESIDE_END, 1 - _BESIDE_END]]
+    )
 
 
 def _fan(cubes: Cubes, owners: Indices, x: Array) -> tuple[Array, Array]:

@@ -16,6 +16,8 @@ from eoqcore._roots import increasing_root
 
 # Further from a threshold than a part would put down to rounding.
 _BESIDE = 1e-11
+# Rounding in the logarithm of a quantity over its threshold.
+_ROUNDING = 1e-15
 
 
 def crossings(
@@ -39,7 +41,7 @@ def crossings(
         -start / rise,
         0.0,
         1.0,
-        noise=1e-15 / np.abs(rise),
+        noise=_ROUNDING / np.abs(rise),
     )
     shares = root.x + np.array([[-_BESIDE], [_BESIDE]]) / rise
     return np.tile(line[root.found], 2), shares[:, root.found].clip(0, 1).ravel()

@@ -16,9 +16,12 @@ from eoqcore._uncertainty import panels
 
 # Panel edges in logit(probability), out to the last probability that a float can tell from 1.
 EDGES = np.array([-36.0, -24, -15, -9, -5, -2, 0, 2, 5, 9, 15, 24, 36])
-_COMPARED = EDGES[1:-1]
-_SAME_SHAPE = 1e-13
+# Two distributions have the same shape if their quantiles at these agree to this share.
+_COMPARED, _SAME_SHAPE = EDGES[1:-1], 1e-13
+# A shift may be this many times a row's own values before its rounding matters.
 _MOST_MAGNIFIED = 1e3
+# A spread below this share of the mean is rounding, and adds no node to a rule.
+_NO_SPREAD = 1e-13
 
 
 @attrs.frozen(eq=False)
@@ -112,7 +115,7 @@ class Distribution:
             vector, known = offsets * basis[-1], np.array(basis)
             for _ in range(2):
                 vector = vector - (known @ vector) @ known
-            if not (norm := np.linalg.norm(vector)) > 1e-13 * abs(self.mean):
+            if not (norm := np.linalg.norm(vector)) > _NO_SPREAD * abs(self.mean):
                 break
             basis.append(vector / norm)
         known = np.array(basis)

@@ -11,6 +11,9 @@ from eoqcore._uncertainty.crossings import crossings
 from eoqcore._uncertainty.expectation import Expectation, Measured
 from eoqcore._uncertainty.inputs import FuzzyInputs
 
+# The share of the way to the end of its support at which the slope along a slot is taken.
+_NUDGE = 0.01
+
 
 class FuzzyObjective:
     """The cuts of the objective. Trouble anywhere in a row's inputs is trouble for that row.
@@ -132,7 +135,7 @@ class FuzzyObjective:
     def _rising(self, support: Array, centre: Array, by_term: bool) -> Mask:
         """Whether each term rises with each slot, with the shape (term, slot, row)."""
         room = support - centre
-        nudge = 0.01 * np.where(room[1] >= -room[0], room[1], room[0])
+        nudge = _NUDGE * np.where(room[1] >= -room[0], room[1], room[0])
         moves = np.eye(len(centre) + 1, len(centre))[:, :, None] * nudge
         values = self._at(centre + moves, by_term)
         return np.asarray((values[:, :-1] - values[:, -1:]) * nudge >= 0)

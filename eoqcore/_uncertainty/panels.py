@@ -12,11 +12,16 @@ from eoqcore._protocols import Array, Indices
 
 ORDER = 7
 TOLERANCE = 2e-11
+"""The error allowed in one panel, for a function of a size near 1."""
 SMOOTH = 2e-14
 """A tolerance at which an integral is smooth enough to be differenced."""
 _MOST_PANELS = 600
 _ROUNDS = 48
-_STEEP = 300
+# A panel that is this many times steeper than the whole curve, and rises by more than the second
+# amount, holds a jump.
+_STEEP, _LEAST_JUMP = 300, 1e-9
+# Values converge more slowly than integrals, so their disagreement counts for this much.
+_POINTWISE_WEIGHT = 1e-4
 
 _POLYNOMIAL = legendre.Legendre.basis(ORDER - 1)
 _X = np.concatenate([[-1.0], np.sort(_POLYNOMIAL.deriv().roots().real), [1.0]])
@@ -57,7 +62,7 @@ class Refined:
         """Whether a curve makes a step, which a rule fixed in advance cannot follow as it moves."""
         rises = np.ptp(self.values.reshape(len(self.values), -1, ORDER), axis=2)
         steep = rises > _STEEP * np.diff(self.edges) * np.ptp(self.values, axis=1)[:, None]
-        return bool((steep & (rises > 1e-9)).any())
+        return bool((steep & (rises > _LEAST_JUMP)).any())
 
 
 def refine(function: Callable[[Array], Array], edges: Array, halve: bool = True) -> Refined:
@@ -92,7 +97,7 @@ def refine_each(
         integrals = np.abs(halves @ np.tile(WEIGHTS, 2) / 2 - values @ WEIGHTS)
         # Two integrals can agree by chance across a kink; the values cannot.
         pointwise = np.abs(values @ _TO_HALVES - halves).max(axis=2)
-        errors = np.maximum(integrals, 1e-4 * pointwise).max(axis=0) * (ends - starts)
+        errors = np.maximum(integrals, _POINTWISE_WEIGHT * pointwise).max(axis=0) * (ends - starts)
         panels += np.bincount(owners, minlength=count)
         split = (errors > tolerance) & (panels[owners] < _MOST_PANELS) & (remaining > 0)
         unresolved += np.bincount(owners, errors * ((errors > tolerance) & ~split), count)

@@ -7,6 +7,7 @@ import numpy as np
 
 from eoqcore._engine.engine import Rows, size_of, take
 from eoqcore._protocols import Array, Indices
+from eoqcore._search.problem import TINY
 from eoqcore._uncertainty import panels
 from eoqcore._uncertainty.distribution import EDGES, Distribution, Rule, density
 from eoqcore._uncertainty.expectation import Expectation, Sample
@@ -20,6 +21,8 @@ _AGREEMENT = 1e-10
 _NEGLIGIBLE_TAIL = 1e-12
 # A squared objective that is above this at the last panel has no average.
 _HEAVY_TAIL = 1e-7
+# The square's tolerance is this many times the mean's, and its integrand is capped at the second.
+_LOOSER, _CAPPED = 1e3, 1e3
 
 
 def sufficient_orders(
@@ -86,7 +89,9 @@ class _Moments:
         self.of_mean, self.of_variance = slice(2 * size_of(rows)), slice(2 * size_of(rows), None)
         typical = np.abs(self._raw(law.gauss(3).values) @ law.gauss(3).weights)
         # The square serves only the standard deviation, which is held to a looser tolerance.
-        self._units = np.array([typical[3], typical[1], 1e3 * typical[3] ** 2])[:, :, None] + 1e-300
+        self._units = (
+            np.array([typical[3], typical[1], _LOOSER * typical[3] ** 2])[:, :, None] + TINY
+        )
 
     def scaled(self, values: Array) -> Array:
         curves = np.asarray(self._raw(values)[:3] / self._units).reshape(-1, len(values))
@@ -95,7 +100,7 @@ class _Moments:
     def weighted(self, log_odds: Array) -> Array:
         curves = self.scaled(self._law.quantile(log_odds)) * density(log_odds)
         # A variance that does not exist must not spoil the error of the mean.
-        curves[self.of_variance] = np.tanh(curves[self.of_variance] / 1e3) * 1e3
+        curves[self.of_variance] = np.tanh(curves[self.of_variance] / _CAPPED) * _CAPPED
         return np.asarray(curves)
 
     def _raw(self, values: Array) -> Array:
