@@ -6,50 +6,49 @@ import numpy as np
 
 from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.problem import END, FEASIBLE, TIE, Points, Problem, best_of_each
+from eoqcore._search.problem import END, FEASIBLE, PROGRESS, Points, Problem, best_of_each
 from eoqcore._search.regimes import Inequalities
 from eoqcore._search.restoration import restore
 from eoqcore._search.sqp import MOST_STEPS, Abandons, descend
 
 _MOST_ROUNDS = 12
 # Where an axis is put when it is let go from its end.
-_RELEASED = 3.0
+_RELEASED = 1.5
 
 
 def local_minima(
     problem: Problem,
     starts: Points,
     most_steps: int = MOST_STEPS,
-    cross_switches: bool = True,
+    neighbours: bool = True,
     middles: Array | None = None,
     explored: Array | None = None,
     abandons: Abandons | None = None,
 ) -> Candidates:
-    """Descend from each start. Then, for as long as an item's best local minimum improves, descend
-    again from the far side of each of its switches, and from inside each end that it is on.
+    """Descend from each start, and then from the neighbours of what is found.
+
+    Every minimum at the end of an axis is let go from it, and an item's best one is carried across
+    each switch for as long as that improves it.
 
     `middles` are (item, axis): places well inside the axes. `explored` is the rank, for each item,
-    of a minimum whose neighbours have been tried already.
+    of a minimum whose switches have been crossed already.
     """
     found = latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
-    if not (problem.constraints and cross_switches and len(starts)):
+    if not (neighbours and len(starts)):
         return found
     inequalities = Inequalities(problem)
     leading = np.full(starts.items.max() + 1, np.inf) if explored is None else explored.copy()
+    released: set[tuple[float, ...]] = set()
     for _ in range(_MOST_ROUNDS):
-        usable = latest[latest.feasible]
-        best = usable[best_of_each(usable.items, np.where(usable.converged, usable.rank, np.inf))]
-        best = best[best.rank < leading[best.items] - 10 * TIE * best.scale]
-        leading[best.items] = np.where(best.converged, best.rank, leading[best.items])
-        best = best[best.converged | (best.moving & (latest is found))]
-        starts = _released(problem, best, middles)
-        if inequalities.is_switch.any() and len(best):
-            origins, regimes = inequalities.across(best)
-            crossed, arrived = restore(problem, best.points[origins], regimes, just_across=True)
-            crossed, solved = crossed[arrived], found[found.converged]
-            known = set(inequalities.names(solved))
-            new = [name not in known for name in inequalities.names(crossed)]
-            starts = Points.join([starts, crossed[np.array(new, dtype=bool)]])
+        starts = _released(problem, inequalities, latest, middles, released)
+        if inequalities.is_switch.any():
+            best = latest[
+                latest.feasible & (latest.converged | (latest.moving & (latest is found)))
+            ]
+            best = best[best_of_each(best.items, np.where(best.converged, best.rank, np.inf))]
+            best = best[best.rank < leading[best.items] - PROGRESS * best.scale]
+            leading[best.items] = np.where(best.converged, best.rank, leading[best.items])
+            starts = Points.join([starts, _crossed(problem, inequalities, best.points, found)])
         if not len(starts):
             break
         latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
@@ -85,11 +84,38 @@ def _broken(problem: Problem, points: Points) -> Array:
     return np.maximum(problem.violation(points), 2 * FEASIBLE)
 
 
-def _released(problem: Problem, best: Candidates, middles: Array | None) -> Points:
-    """At the end of an axis there is no slope to tell whether the constraints still favour it."""
-    at_end: Mask = (np.abs(best.x) >= END) & best.active.any(axis=1)[:, None]
+def _crossed(
+    problem: Problem, inequalities: Inequalities, best: Points, found: Candidates
+) -> Points:
+    """Points just across each switch, in the regimes that have no minimum yet."""
+    if not len(best):
+        return best
+    origins, regimes = inequalities.across(best)
+    crossed, arrived = restore(problem, best[origins], regimes, just_across=True)
+    solved = set(inequalities.names(found[found.converged]))
+    new = [name not in solved for name in inequalities.names(crossed)]
+    return crossed[arrived & np.array(new, dtype=bool)]
+
+
+def _released(
+    problem: Problem,
+    inequalities: Inequalities,
+    latest: Candidates,
+    middles: Array | None,
+    done: set[tuple[float, ...]],
+) -> Points:
+    """At the end of an axis there is no slope to tell whether a better minimum lies inside."""
+    if not (at_end := np.abs(latest.x) >= END).any():
+        return latest.points[:0]
+    is_open = np.where(latest.x > 0, problem.open_ends[:, 1], problem.open_ends[:, 0])
+    at_end &= (~is_open | latest.active.any(axis=1)[:, None]) & latest.converged[:, None]
     point, axis = at_end.nonzero()
-    x, each = best.x[point], np.arange(len(point))
-    inside = _RELEASED * np.sign(x) if middles is None else middles[best.items[point]]
-    x[each, axis] = inside[each, axis]
-    return problem.evaluate(best.items[point], x) if len(point) else best.points[point]
+    new = []
+    for place, name in enumerate(inequalities.names(latest[point])):
+        if (key := (*name, axis[place], latest.x[point[place], axis[place]])) not in done:
+            done.add(key)
+            new.append(place)
+    items, x, axis = latest.items[point[new]], latest.x[point[new]], axis[new]
+    inside = _RELEASED * np.sign(x) if middles is None else middles[items]
+    x[range(len(x)), axis] = inside[range(len(x)), axis]
+    return problem.evaluate(items, x) if new else latest.points[:0]

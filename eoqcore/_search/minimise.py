@@ -13,7 +13,7 @@ from eoqcore._search.evolution import evolve
 from eoqcore._search.local import local_minima
 from eoqcore._search.multistart import multistart
 from eoqcore._search.poll import Poll, Reach, poll
-from eoqcore._search.problem import END, TIE, Points, Problem, best_of_each
+from eoqcore._search.problem import END, PROGRESS, TIE, Points, Problem, best_of_each
 from eoqcore._search.runaway import mark_runaways
 from eoqcore._search.sampling import anywhere, coordinate_scan
 from eoqcore._search.sqp import MOST_STEPS
@@ -24,8 +24,6 @@ _FIRST_STEPS = 14
 # Local minima whose values differ by less than this share of their scale are the same one.
 _DISTINCT = 1e-9
 _DENSE_AT_ONCE = 100
-# A gain of less than this share of the scale calls for no further poll.
-_PROGRESS = 1e-10
 
 
 @attrs.frozen
@@ -73,16 +71,16 @@ def minimise(problem: Problem, count: int) -> Minima:
         )
         search.add(found, judged=True)
         # A best point that has stood its ground need not be polled again.
-        again = search.best.rank[hard] < known.rank - _PROGRESS * known.scale
+        again = search.best.rank[hard] < known.rank - PROGRESS * known.scale
         search.confirm(hard[again | ~settled[hard]], reach)
     return search.minima(postponed)
 
 
-def refine(problem: Problem, count: int, items: Indices, x: Array, cross_switches: bool) -> Minima:
+def refine(problem: Problem, count: int, items: Indices, x: Array, neighbours: bool) -> Minima:
     """The best local minimum near the points x, of which each of `count` items has some."""
     starts = problem.evaluate(items, x)
     search = _Search(problem, starts[best_of_each(items, problem.merit(starts))])
-    search.add(local_minima(problem, starts, _FIRST_STEPS, cross_switches))
+    search.add(local_minima(problem, starts, _FIRST_STEPS, neighbours))
     search.confirm(np.arange(count), "near")
     return search.minima(np.zeros(count, dtype=bool))
 
@@ -133,7 +131,7 @@ class _Search:
                 self._move_to_ends(group, seen.as_good)
                 if len(seen.starts):
                     self.add(local_minima(self.problem, seen.starts, steps, is_global))
-            items = items[self.best.rank[items] < before.rank - _PROGRESS * before.scale]
+            items = items[self.best.rank[items] < before.rank - PROGRESS * before.scale]
         self.best.converged[items] = False
 
     def _move_to_ends(self, items: Indices, as_good: Array) -> None:

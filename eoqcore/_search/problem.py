@@ -19,6 +19,8 @@ TINY = 1e-300
 """Added to a size, so that it can be divided by."""
 TIE = 1e-11
 """Values that differ by less than this share of their scale are as good as each other."""
+PROGRESS = 1e-10
+"""A gain of less than this share of the scale calls for no further search."""
 FEASIBLE = 1e-10
 """How far a point may break a limit. It exceeds the margin kept from a switch, so that a limit
 and a price break can stand at the same value."""

@@ -37,7 +37,7 @@ class _Pass:
     accuracy: Accuracy
     near: Sequence[Policy] = ()
     guessed: bool = False
-    """The policies may be on the wrong side of a switch."""
+    """The policies may be on the wrong side of a switch, or at an end that no longer pays."""
 
 
 def optimise(
@@ -131,7 +131,7 @@ def _search(
             p: np.array([each[p] for some in near for each in some]) for p in coordinates.paths
         }
         x = coordinates.positions(items, given)
-        found = refine(problem, landscape.items, items, x, cross_switches=guessed)
+        found = refine(problem, landscape.items, items, x, neighbours=guessed)
     else:
         found = minimise(problem, landscape.items)
     rows = best_rows(landscape, found.best)
