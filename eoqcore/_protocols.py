@@ -7,7 +7,7 @@ serves many policies, scenarios and items in one call. docs/plugins.md lists the
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Protocol, TypeAlias
+from typing import ClassVar, Protocol, TypeAlias
 
 import attrs
 import numpy as np
@@ -334,9 +334,3 @@ class FuzzyNumber(Protocol):
 class RandomNumber(Protocol):
     def quantile(self, probability: Array) -> Array:
         """The inverse distribution function, from which the quadrature rule is built."""
-
-
-def optional(component: object, member: str, *arguments: Any, absent: Any = ()) -> Any:
-    """Call an optional method of a component, if it has it."""
-    method = getattr(component, member, None)
-    return method(*arguments) if callable(method) else absent

@@ -13,12 +13,7 @@ from eoqcore._protocols import MAIN_STORE, PEAK_STOCK, Array
 from eoqcore._slots import Domain
 from eoqcore._spec.formula import Expression
 from eoqcore._spec.keys import CYCLE_LENGTH, CYCLE_NUMBER
-from eoqcore._spec.parts import Decision as Decision
-from eoqcore._spec.parts import Formula as Formula
-from eoqcore._spec.parts import Part as Part
-from eoqcore._spec.parts import SlotValue as SlotValue
-from eoqcore._spec.parts import Uncertain as Uncertain
-from eoqcore._spec.parts import Values as Values
+from eoqcore._spec.parts import Decision, Formula, Part, SlotValue, Uncertain, Values
 
 
 @attrs.frozen

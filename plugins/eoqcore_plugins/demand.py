@@ -160,6 +160,8 @@ class Table:
     )
 
     def rate(self, t: Array, price: Array, stock: Array) -> Array:
+        if not any(map(np.ndim, (*self.times, *self.rates))):
+            return np.asarray(np.asarray(self.rates)[np.searchsorted(self.times[1:], t)])
         rate = self.rates[0]
         for start, later in zip(self.times[1:], self.rates[1:], strict=True):
             rate = np.where(t > start, later, rate)
