@@ -16,7 +16,7 @@ lint: $(VENV)/.developed
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.installed
-	$(BIN)/python benchmarks/run.py
+	for script in run horizon plan shared; do $(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
