@@ -11,10 +11,10 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
 from eoqcore._search.local import descend_feasibly, local_minima
-from eoqcore._search.problem import Points, Problem, best_of_each
+from eoqcore._search.problem import END, Points, Problem, best_of_each
 from eoqcore._search.pruning import STRETCH, Pruning
 from eoqcore._search.runaway import extrapolate, mark_runaways
-from eoqcore._search.sampling import first_bend, on_faces, stratified
+from eoqcore._search.sampling import coordinate_scan, first_bend, on_faces, stratified
 from eoqcore._search.sqp import descend
 
 # Distances from the centre along the lead axis: for an item that is settled, on a plain and on a
@@ -92,7 +92,10 @@ def multistart(
     mark_runaways(problem, found, far)
     if len(short := _undecided(problem, found, known[sound], count)):
         behind = attrs.evolve(found, x=within)[short]
-        found.infimum[short], stopped = extrapolate(inner, behind, _FAR)
+        infimum, stopped = extrapolate(inner, behind, _FAR)
+        # On an edge itself, what grows with the lead is the rounding of the distance to it.
+        stopped &= ~(behind.on_edge & (np.abs(behind.x) >= END).any(axis=1))
+        found.infimum[short] = np.where(stopped, behind.value, infimum)
         found.runaway[short[stopped]], found.moving[short[stopped]] = 0.0, True
     return problem, found
 
@@ -121,7 +124,9 @@ def _best_ratios(problem: Problem, items: Indices, centres: Array) -> tuple[Arra
 
     ratio, lead = _rescaled(problem, log_ratio), problem.lead or 0
     unlimited = _without_constraints(ratio)
-    best = descend(unlimited, unlimited.evaluate(items, centres), most_steps=_RATIO_STEPS)
+    starts = Points.join([unlimited.evaluate(items, centres), coordinate_scan(unlimited, items)])
+    starts = starts[best_of_each(starts.items, np.fmin(starts.value, np.inf))]
+    best, centres = descend(unlimited, starts, most_steps=_RATIO_STEPS), starts.x
     central = np.abs(best.x[:, lead] - centres[:, lead]) < _REMOTE
     centres = np.where(central[:, None], best.x, centres)
     if problem.constraints:

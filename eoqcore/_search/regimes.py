@@ -92,8 +92,10 @@ class Inequalities:
             return regimes
         distance = np.abs(constraints[:, self.sources] - regimes.offsets)
         units = np.fmax(np.abs(gradients[:, self.sources]).max(axis=2), distance / _FAR_AWAY)
+        # A switch that stays at its zero, as the lot's does with no demand, bounds nothing.
+        idle = self._has_unit & self.is_switch & (units == 0)
         units = np.where(self._has_unit & (units > 0), units, 1.0)
-        return Regimes(np.sign(regimes.signs) / units, regimes.offsets)
+        return Regimes(np.sign(regimes.signs) * ~idle / units, regimes.offsets)
 
     def excess(self, regimes: Regimes, constraints: Array) -> Array:
         """By how much each inequality is broken. `constraints` are (..., point, constraint)."""

@@ -131,4 +131,4 @@ def extrapolate(problem: Problem, found: Candidates, reach: float) -> tuple[Arra
     slopes = (limits[:, -1] - limits[:, 0]) / (_BACK[0] - _BACK[-1])
     nearing = (slopes > NEARING) & (limits[:, -1] + slopes * reach > 0)
     stopped = nearing.any(axis=1) & np.isfinite(first + third)
-    return np.fmin(found.infimum, np.where(slowing & ~stopped, limit, np.nan)), stopped
+    return np.fmin(found.infimum, np.where(slowing, limit, np.nan)), stopped
