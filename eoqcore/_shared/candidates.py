@@ -135,7 +135,7 @@ def _edges(problem: Problem, plan: Plan, prices: Array) -> tuple[Indices, Array]
     panels = fit(costs, items, *ends, _EDGE_TOLERANCE)
     item, at = np.tile(panels.item, 2), np.append(panels.start, panels.end)
     keys = item + 1j * at
-    is_edge = ~np.isin(keys, np.intersect1d(*np.split(keys, 2)))
+    is_edge = ~np.isin(keys, np.intersect1d(keys[: len(panels.item)], keys[len(panels.item) :]))
     is_edge &= ~np.isclose(np.abs(at - centres[item]), _EDGE_REACH)
     edges = np.flatnonzero(is_edge)[np.argsort(panels.values[[0, -1]].ravel()[is_edge])]
     item, cycles = item[edges], np.exp(at[edges])

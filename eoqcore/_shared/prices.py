@@ -21,8 +21,9 @@ from eoqcore._shared.plan import Plan
 _HIGHEST_PRICE, _FIRST_RANGE, _GROWTH = 1e8, 0.1, 30.0
 # The search aims this far inside a limit, so that the last digits of a use do not break it.
 MARGIN = 2e-10
-# It stops when the bound cannot rise by this share.
-_TOLERANCE = 1e-10
+# It stops when the bound cannot rise by this share of the cost, or by the second share of how far
+# the plans themselves are from being proven.
+_TOLERANCE, _OF_UNPROVEN = 1e-10, 1e-3
 # A fall of the bound by this share is taken for rounding.
 _NOISE = 1e-12
 # The differences for the slopes of the uses. They are wide so as to span many small jumps.
@@ -185,7 +186,10 @@ class PriceSearch:
         reach = self._reach()
         prices, rise, _ = self._highest_point(reach, np.zeros(len(reach)))
         held_back = (prices > reach / 2) & (reach < _HIGHEST_PRICE)
-        if (rise <= _TOLERANCE and not held_back.any()) or len(self._trials) >= _MOST_TRIALS:
+        unproven = self._values().max() - self.bound / self._cost_unit if self.is_proven else 0.0
+        if (rise <= max(_TOLERANCE, _OF_UNPROVEN * unproven) and not held_back.any()) or len(
+            self._trials
+        ) >= _MOST_TRIALS:
             return False
         self._try(prices)
         return True

@@ -11,7 +11,8 @@ from eoqcore._shared.candidates import Candidates
 from eoqcore._shared.orders import best_of_each
 from eoqcore._shared.plan import Choice, Problem
 
-# The solver's tolerances are absolute, about 1e-6, so costs and uses are scaled up to this.
+# The solver's tolerances are absolute, about 1e-6, so costs are scaled up to this. Uses are not:
+# the solver then doubts its own answers, and says so on the standard output.
 _MAGNIFIED = 1e4
 # A limit on the work that does not depend on the machine. The best found by then is taken.
 _MOST_BRANCHES = 500
@@ -43,12 +44,12 @@ def best_choices(
     each, each_option = np.arange(count), np.arange(len(options))
     pair_item, pair_node = np.nonzero(orders.group[:, None] == candidates.node_group)
     pair = np.searchsorted(pair_item * nodes + pair_node, item * nodes + candidates.node[kept])
-    uses = np.pad(policies.uses, ((0, 0), (0, size - count))) * _MAGNIFIED / units[:, None]
+    uses = np.pad(policies.uses, ((0, 0), (0, size - count))) / units[:, None]
     constraints = [
         sums((candidates.node_group, count + np.arange(nodes), 1), total=1),
         sums((pair, each, 1), (np.arange(len(pair_node)), count + pair_node, -1), total=0),
         sums((option, each, 1), (each_option, first_option + each_option, -1), total=0),
-        LinearConstraint(uses, ub=problem.room * _MAGNIFIED / units),
+        LinearConstraint(uses, ub=problem.room / units),
     ]
     lowest = np.full(len(orders.group), np.inf)
     np.minimum.at(lowest, item, policies.costs)

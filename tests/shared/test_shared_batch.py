@@ -60,11 +60,11 @@ def test_there_is_no_plan_without_a_row():
 
 def test_workers_give_the_same_plan_and_report_progress():
     items, reports = Items.random(250, seed=0), []
-    shared = {"ordering": 400, "limits": space(0.8 * items.rough_space)}
+    shared = {"limits": space(0.8 * items.rough_space)}
     with listening(reports.append):
-        table = planned(items, {"limits": shared["limits"]})
+        table = planned(items, shared)
     with ThreadPoolExecutor(2) as executor:
-        threaded = planned(items, {"limits": shared["limits"]}, executor=executor)
+        threaded = planned(items, shared, executor=executor)
     assert (threaded.summary, threaded.rows) == (table.summary, table.rows)
     assert reports[-1].done == reports[-1].total == 250
     joint = planned(items, {"ordering": 400})
