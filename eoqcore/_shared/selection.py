@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
+import threading
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,8 +14,7 @@ from eoqcore._shared.candidates import Candidates
 from eoqcore._shared.orders import best_of_each
 from eoqcore._shared.plan import Choice, Problem
 
-# The solver's tolerances are absolute, about 1e-6, so costs are scaled up to this. Uses are not:
-# the solver then doubts its own answers, and says so on the standard output.
+# The solver's tolerances are absolute, about 1e-6, so costs and uses are scaled up to this.
 _MAGNIFIED = 1e4
 # A limit on the work that does not depend on the machine. The best found by then is taken.
 _MOST_BRANCHES = 500
@@ -44,12 +46,12 @@ def best_choices(
     each, each_option = np.arange(count), np.arange(len(options))
     pair_item, pair_node = np.nonzero(orders.group[:, None] == candidates.node_group)
     pair = np.searchsorted(pair_item * nodes + pair_node, item * nodes + candidates.node[kept])
-    uses = np.pad(policies.uses, ((0, 0), (0, size - count))) / units[:, None]
+    uses = np.pad(policies.uses, ((0, 0), (0, size - count))) * _MAGNIFIED / units[:, None]
     constraints = [
         sums((candidates.node_group, count + np.arange(nodes), 1), total=1),
         sums((pair, each, 1), (np.arange(len(pair_node)), count + pair_node, -1), total=0),
         sums((option, each, 1), (each_option, first_option + each_option, -1), total=0),
-        LinearConstraint(uses, ub=problem.room / units),
+        LinearConstraint(uses, ub=problem.room * _MAGNIFIED / units),
     ]
     lowest = np.full(len(orders.group), np.inf)
     np.minimum.at(lowest, item, policies.costs)
@@ -58,19 +60,33 @@ def best_choices(
     unit = (prices @ units or np.abs(costs).max() or 1.0) / _MAGNIFIED
     is_switch = np.arange(size) >= first_option
     while True:
-        found = milp(
-            costs / unit,
-            constraints=constraints,
-            integrality=is_switch.astype(int),
-            bounds=Bounds(0, 1),
-            options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": 1e-8},
-        )
+        with _no_standard_output():
+            found = milp(
+                costs / unit,
+                constraints=constraints,
+                integrality=is_switch.astype(int),
+                bounds=Bounds(0, 1),
+                options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": 1e-8},
+            )
         if found.x is None:
             return
         heaviest = kept[best_of_each(item, -found.x[:count])]
         yield found.fun * unit + lowest.sum(), _choice(problem, candidates, heaviest)
         chosen = is_switch & (found.x > 0.5)
         constraints.append(LinearConstraint(1.0 * chosen, ub=chosen.sum() - 1))
+
+
+@contextlib.contextmanager
+def _no_standard_output() -> Iterator[None]:
+    """HiGHS prints a debugging line now and then. Another thread's output must not be lost."""
+    with contextlib.ExitStack() as restoring:
+        if threading.active_count() == 1:
+            with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+                kept = os.dup(1)
+                restoring.callback(os.close, kept)
+                restoring.callback(os.dup2, kept, 1)
+                os.dup2(nowhere.fileno(), 1)
+        yield
 
 
 def _promising(problem: Problem, candidates: Candidates, prices: Array, worth: float) -> Indices:
