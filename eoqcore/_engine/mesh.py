@@ -113,7 +113,7 @@ class Grid:
 
     def elapsed(self) -> Array:
         if self.origin is self.start:
-            return self.offset
+            return np.asarray(self.offset)
         return np.asarray(self.origin - self.start + self.offset)
 
     def time_left(self) -> Array:
@@ -122,7 +122,7 @@ class Grid:
 
     def total(self, values: Array) -> Array:
         if values.ndim < 2:
-            return values * self.length
+            return np.asarray(values * self.length)
         if values.shape != self.dt.shape:
             values = np.broadcast_to(values, self.dt.shape)
         total: Array = np.einsum("pnr,pnr->r", values, self.dt)
@@ -171,11 +171,11 @@ class _OnePanel(Grid):
 
     def time_left(self) -> Array:
         # The nodes are symmetric.
-        return self.offset[:, ::-1]
+        return np.asarray(self.offset[:, ::-1])
 
     def total(self, values: Array) -> Array:
         if values.ndim < 2:
-            return values * self.length
+            return np.asarray(values * self.length)
         total: Array = self._gauss.weights.dot(self._at_nodes(values)) * self.length
         return total
 

@@ -81,7 +81,7 @@ class MeanOfMaxima:
     """The middle of the values with membership 1"""
 
     def value(self, cuts: Cuts) -> Array:
-        return np.asarray(cuts.lower[-1] + cuts.upper[-1]) / 2
+        return np.asarray((cuts.lower[-1] + cuts.upper[-1]) / 2)
 
 
 @attrs.frozen
