@@ -51,15 +51,21 @@ def sources(spec: Spec, sheet: Sheet, layout: Layout) -> Iterator[str]:
     paths = [link.path for link in layout.links]
     if paths:
         yield f"From the columns: {', '.join(map(_name, paths))}."
-    from_spec = [
-        f"{_name(path)} = {_value(spec, path)}"
-        for path, held in spec.slots.items()
-        if not isinstance(held, Decision)
-        and path not in spec.defaulted
-        and not any(is_within(path, set_) or is_within(set_, path) for set_ in paths)
-        and not (isinstance(held, Uncertain) and any(p.startswith(f"{path}.") for p in spec.slots))
-    ]
-    yield f"From the spec, the same for every row: {', '.join(from_spec) or 'nothing'}."
+    from_spec: dict[bool, list[str]] = {False: [], True: []}
+    for path, held in spec.slots.items():
+        if (
+            not isinstance(held, Decision)
+            and path not in spec.defaulted
+            and not any(is_within(path, set_) or is_within(set_, path) for set_ in paths)
+            and not (
+                isinstance(held, Uncertain) and any(p.startswith(f"{path}.") for p in spec.slots)
+            )
+        ):
+            varies = any(is_within(set_, root) for root in spec.roots(path) for set_ in paths)
+            from_spec[varies].append(f"{_name(path)} = {_value(spec, path)}")
+    yield f"From the spec, the same for every row: {', '.join(from_spec[False]) or 'nothing'}."
+    if from_spec[True]:
+        yield f"From the spec, worked out from the columns: {', '.join(from_spec[True])}."
     if unused := [shown(sheet.headers[position]) for position in _unused_numbers(sheet, layout)]:
         yield f"Numbers that set nothing: {', '.join(unused)}."
 

@@ -100,7 +100,7 @@ class ItemList:
             if name and at not in used and at not in self.layout.earlier
         ]
         if rest:
-            yield f"Not used: {', '.join(rest)}"
+            yield f"Copied, but not used as inputs: {', '.join(rest)}"
 
     def _supplier(self) -> int | None:
         """A supplier's code and its name are the same thing, so either will do."""

@@ -30,7 +30,7 @@ def totals_in_words(summary: Summary) -> Iterator[str]:
         if use.excess:
             yield f"The {name} of {most} is too small: the smallest orders need {used}."
         else:
-            worth = f" One more would save about {figure(use.price, 3)} a year." * bool(use.price)
-            yield f"Of the {name} of {most}, {used} is used.{worth}"
+            worth = f" Raising it by 1 would save about {figure(use.price, 3)} a year."
+            yield f"Of the {name} of {most}, {used} is used.{worth * bool(use.price)}"
     if summary.message:
         yield summary.message

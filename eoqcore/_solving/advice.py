@@ -56,7 +56,10 @@ def unused_parameters(spec: Spec) -> Iterator[str]:
     for part in spec.storage.inner_parts if spec.storage else ():
         own, usual = f"{part.path}.fresh_until", "deterioration.fresh_until"
         if own in spec.defaulted and spec.slots.get(usual, 0) != 0:
-            yield f"{own}: is 0, although {usual} is not. Give it, to say which is meant."
+            yield (
+                f"{own}: is left out, so stock in that store decays from time 0, whatever {usual} "
+                "says. Give it, even as 0."
+            )
 
 
 def remarks(engine: Engine, rows: Rows) -> Iterator[Remark]:

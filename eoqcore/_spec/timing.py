@@ -107,7 +107,8 @@ def _read_discounting(reader: SlotReader, data: dict[str, Any]) -> bool:
     if "rate" in table:
         reader.slot("discounting.rate", table["rate"], domains["rate"])
     else:
-        reader.refuse("discounting.rate", "is missing. Give it per unit of time, such as 0.1.")
+        advice = "Give it per unit of time, such as 0.1, or as 0 for inflation alone."
+        reader.refuse("discounting.rate", f"is missing. {advice}")
     reader.optional_slot("discounting.inflation", table.get("inflation"), 0, domains["inflation"])
     return True
 

@@ -40,7 +40,7 @@ RENT = {"rent": {"type": "holding", "rate": 3, "store": "rented"}}
                 storage=ROOMY | {"deterioration": DECAY},
                 costs=BOUGHT,
             ),
-            "storage.deterioration.fresh_until: is 0",
+            "storage.deterioration.fresh_until: is left out",
         ),
     ],
 )

@@ -171,7 +171,7 @@ def _meaning(gauge: Gauge, marks: Array, on: Mask) -> tuple[str, str] | None:
     if gauge.path == "deterioration":
         return gauge.path, f"The stock lasts until it expires in {where}."
     if gauge.path == "horizon":
-        return gauge.path, f"No stock is kept in {where}: the delivery only fills the backlog."
+        return gauge.path, f"In {where}, the delivery only fills the backlog and leaves no stock."
     return gauge.path, wording.at_bound(on[1, 0], marks[0])
 
 
