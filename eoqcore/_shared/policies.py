@@ -28,7 +28,8 @@ from eoqcore._solving.answer import Answer
 from eoqcore._solving.coordinates import bound_columns
 from eoqcore._solving.objective import Accuracy, Objective
 from eoqcore._solving.solve import answers_for
-from eoqcore._spec.model import Decision, Limit, Spec
+from eoqcore._spec.model import Limit, Spec
+from eoqcore._spec.parts import Decision
 
 Failure = Solution | Exception
 # An estimate may pass a row's own limit by this share, which is half of what a solve allows.

@@ -15,7 +15,8 @@ from eoqcore._slots import POSITIVE
 from eoqcore._solving.coordinates import bound_columns
 from eoqcore._solving.objective import Accuracy
 from eoqcore._spec.document import with_settings
-from eoqcore._spec.model import Decision, Limit, Shared, Spec
+from eoqcore._spec.model import Limit, Shared, Spec
+from eoqcore._spec.parts import Decision
 
 CYCLE_LENGTH, LOT_SIZE = "policy.cycle_length", "policy.lot_size"
 # Stands for a cycle of no length, which is best for a row that pays nothing for its own orders.
