@@ -33,7 +33,8 @@ class Edges:
         """The problem's own coordinates. They are those of y wherever no edge is near."""
         lower, upper = self.lower[items], self.upper[items]
         x = np.minimum(np.maximum(y, lower), upper)
-        return x - np.log1p(np.exp(-np.abs(y - upper))) + np.log1p(np.exp(-np.abs(y - lower)))
+        x -= np.log1p(np.exp(-np.abs(y - upper))) - np.log1p(np.exp(-np.abs(y - lower)))
+        return np.asarray(x)
 
     def inner(self, items: Indices, x: Array) -> Array:
         gaps = np.maximum([x - self.lower[items], self.upper[items] - x], 0.0)

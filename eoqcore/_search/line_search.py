@@ -19,6 +19,8 @@ _TAIL_STRIDES = np.array([3.0, 10.0, 1e3])
 _CORRECTED = (_STRIDES > 0.1) & (_STRIDES <= 1)
 # A trial beyond a switch has no value in its regime, so it is pulled back by this share too much.
 _OVERCORRECTION = 0.4
+# However short a stride, it is progress if it gains this share of the scale.
+_FAIR_GAIN = 1e-4
 
 
 @attrs.frozen
@@ -28,7 +30,7 @@ class Trials:
     points: Points
     improved: Mask
     is_short: Mask
-    """It is a small part of the step."""
+    """It is a small part of the step, and gains little."""
     is_whole: Mask
     """It is the full step, or more."""
     overflowed: Mask
@@ -62,7 +64,10 @@ def line_search(
 
     excess, merit = judged()
     if len(inequalities):
-        strayed = np.where(steps.multipliers > 0, excess, 0.0).clip(-1.0, 1.0)
+        start = inequalities.excess(regimes, at.constraints)
+        shares = np.append(_STRIDES, np.ones(len(_TAIL_STRIDES)))[:, None, None]
+        strayed = excess - (start + shares * (steps.excess - start))
+        strayed = np.where(steps.multipliers > 0, strayed, 0.0).clip(-1.0, 1.0)
         again = wanted & (np.abs(strayed) > MARGIN / 4).any(axis=2)
         again[: len(_STRIDES)] &= _CORRECTED[:, None] & (merit[_FULL] >= before)
         if again.any():
@@ -77,7 +82,7 @@ def line_search(
     return Trials(
         tried[index[choice, each]],
         improved=merit[choice, each] < before + noise * (choice > _FULL),
-        is_short=choice < _FULL - 1,
+        is_short=(choice < _FULL - 1) & ~(before - merit[choice, each] > _FAIR_GAIN * at.scale),
         is_whole=choice >= _FULL,
         overflowed=np.isnan(tried.value[index[_FULL]]),
     )

@@ -87,14 +87,16 @@ def _broken(problem: Problem, points: Points) -> Array:
 def _crossed(
     problem: Problem, inequalities: Inequalities, best: Points, found: Candidates
 ) -> Points:
-    """Points just across each switch, in the regimes that have no minimum yet."""
+    """Points just across each switch, unless a minimum that is known in that regime is better."""
     if not len(best):
         return best
     origins, regimes = inequalities.across(best)
     crossed, arrived = restore(problem, best[origins], regimes, just_across=True)
-    solved = set(inequalities.names(found[found.converged]))
-    new = [name not in solved for name in inequalities.names(crossed)]
-    return crossed[arrived & np.array(new, dtype=bool)]
+    minima = found[found.converged]
+    minima = minima[np.argsort(-minima.value)]
+    least = dict(zip(inequalities.names(minima), minima.value.tolist(), strict=True))
+    new = crossed.value < [least.get(name, np.inf) for name in inequalities.names(crossed)]
+    return crossed[arrived & new]
 
 
 def _released(
@@ -108,7 +110,7 @@ def _released(
     if not (at_end := np.abs(latest.x) >= END).any():
         return latest.points[:0]
     is_open = np.where(latest.x > 0, problem.open_ends[:, 1], problem.open_ends[:, 0])
-    at_end &= (~is_open | latest.active.any(axis=1)[:, None]) & latest.converged[:, None]
+    at_end &= (~is_open | latest.active.any(axis=1, keepdims=True)) & latest.converged[:, None]
     point, axis = at_end.nonzero()
     new = []
     for place, name in enumerate(inequalities.names(latest[point])):

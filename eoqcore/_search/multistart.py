@@ -11,7 +11,7 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
 from eoqcore._search.local import descend_feasibly, local_minima
-from eoqcore._search.problem import END, Points, Problem, best_of_each
+from eoqcore._search.problem import Points, Problem, best_of_each
 from eoqcore._search.pruning import STRETCH, Pruning
 from eoqcore._search.runaway import extrapolate, mark_runaways
 from eoqcore._search.sampling import coordinate_scan, first_bend, on_faces, stratified
@@ -22,10 +22,12 @@ from eoqcore._search.sqp import descend
 _NEAR_STRATA = np.array([-1.5, 0.0, 1.5])
 _RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.0, 0.3, 0.6, 1.0, 1.5])
 _PROFILE = np.array([-6, -4, -3, -2, -1.2, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6, 7, 8.2])
-# Under limits, a search that is still unfinished this far beyond the centre is running away. Twice
-# as far, a cycle's last wait is too short a part of it for any mesh, and may seem to meet a limit
-# that it breaks.
-_FAR = 9.0
+# Under limits, a search that is still unfinished this far beyond the centre is running away. The
+# profile ends beyond that.
+_FAR = 7.5
+# This much further, a cycle's last wait is too short a part of it for any mesh, and may seem to
+# meet a limit that it breaks.
+_REACH = 10.5
 # A coordinate further than this from where its axis ends or begins is no centre to sample around,
 # and is brought back to the second distance.
 _REMOTE, _INSIDE = 20.0, 2.0
@@ -54,7 +56,7 @@ def multistart(
     is expected to beat it, and it may have `more` starts. `explored` is as for `local_minima`.
     """
     items, count = scanned.items, len(explored)
-    losing = problem.has_income & ~(known.feasible & (known.value < 0))
+    losing: Mask = problem.has_income & ~(known.feasible & (known.value < 0))
     edges = find_edges(problem, scanned[~settled], count)
     inner = edges.tightened(problem) if edges.exist else problem
 
@@ -71,13 +73,14 @@ def multistart(
     far = np.full(count, np.inf)
     if problem.limits and problem.lead_is_endless and not settled.all():
         far[items[~settled]] = centres[~settled, problem.lead] + _FAR
-        problem, inner = _within(problem, far + _FAR), _within(inner, far + _FAR)
+        problem, inner = _within(problem, far), _within(inner, far)
         starts = [inner.evaluate(points.items, points.x) for points in starts]
 
     if losing.any():
         starts.append(on_faces(inner, items[losing], centres[losing]))
     # Without limits, a loss has only the two sorts of start above: break-even, and doing nothing.
-    if (wide := ~settled & ~(losing & (problem.limits == 0) & (not problem.rugged))).any():
+    wide = ~settled & ~(losing & (problem.limits == 0) & (not problem.rugged))
+    if wide.any():
         starts.append(_profile(inner, items[wide], centres[wide], count))
     if settled.any():
         strata = _RUGGED_STRATA if problem.rugged else _NEAR_STRATA
@@ -89,26 +92,24 @@ def multistart(
     found = local_minima(inner, everywhere, middles=middles, explored=explored, abandons=pruning)
     within, found.x = found.x, edges.outer(found.items, found.x)
     found.on_edge = (np.abs(found.x - within) > _ON_EDGE).any(axis=1)
-    mark_runaways(problem, found, far)
+    mark_runaways(problem, found)
     if len(short := _undecided(problem, found, known[sound], count)):
         behind = attrs.evolve(found, x=within)[short]
-        infimum, stopped = extrapolate(inner, behind, _FAR)
-        # On an edge itself, what grows with the lead is the rounding of the distance to it.
-        stopped &= ~(behind.on_edge & (np.abs(behind.x) >= END).any(axis=1))
+        infimum, stopped = extrapolate(inner, behind, _REACH)
         found.infimum[short] = np.where(stopped, behind.value, infimum)
         found.runaway[short[stopped]], found.moving[short[stopped]] = 0.0, True
     return problem, found
 
 
-def _within(problem: Problem, reach: Array) -> Problem:
-    """The problem as if it overflowed beyond each item's reach along the lead axis."""
+def _within(problem: Problem, far: Array) -> Problem:
+    """The problem as if it overflowed well beyond each item's `far` place on the lead axis."""
 
     def evaluate(items: Indices, x: Array) -> Points:
         points = problem.evaluate(items, x)
-        points.value[x[:, problem.lead] > reach[items]] = np.nan
+        points.value[x[:, problem.lead] > far[items] + _REACH] = np.nan
         return points
 
-    return attrs.evolve(problem, evaluate=evaluate)
+    return attrs.evolve(problem, evaluate=evaluate, far=far)
 
 
 def _best_ratios(problem: Problem, items: Indices, centres: Array) -> tuple[Array, Points]:
@@ -167,7 +168,8 @@ def _profile(problem: Problem, items: Indices, centres: Array, count: int) -> Po
 
 def _are_dips(items: Indices, values: Array) -> Mask:
     same, rises = np.diff(items) == 0, np.diff(values)
-    return np.append(True, ~same | (rises < 0)) & np.append(~same | (rises >= 0), True)
+    falls_to, rises_from = ~same | (rises < 0), ~same | (rises >= 0)
+    return np.asarray(np.append(True, falls_to) & np.append(rises_from, True))
 
 
 def _brought_inside(centres: Array, edges: Edges, items: Indices) -> Array:

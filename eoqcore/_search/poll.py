@@ -56,7 +56,7 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
     scale = centres.scale[:, None]
     rise = problem.merit(tried).reshape(count, -1) - centres.value[:, None]
     on_lines = rise[:, : size * len(offsets)].reshape(count, size, -1)
-    flat = (np.abs(on_lines) <= _LEVEL * scale[:, :, None]).all(axis=2)
+    flat = np.asarray((np.abs(on_lines) <= _LEVEL * scale[:, :, None]).all(axis=2))
     if reach == "near":
         # What lies lower at an end belongs to another valley.
         on_lines[:, :, [0, -1]] = np.abs(on_lines[:, :, [0, -1]])
@@ -75,8 +75,9 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
     as_good = (2.0 * ends.argmin(axis=2) - 1) * reached
     better = tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale
     far = (np.abs(tried.x) >= END).reshape(count, -1, size) & (np.abs(centres.x) < END)[:, None]
-    far = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
-    return Poll(tried[chosen], better.any(axis=1), (better & far).any(axis=1), flat, as_good)
+    at_end = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
+    beaten, exposed = np.asarray(better.any(axis=1)), np.asarray((better & at_end).any(axis=1))
+    return Poll(tried[chosen], beaten, exposed, flat, as_good)
 
 
 @functools.cache

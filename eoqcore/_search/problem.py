@@ -107,6 +107,8 @@ class Problem:
     """The value is costs less income, so it can flatten towards 0 as both fade away."""
     holds_far: bool = True
     """The limits can be trusted far along the lead axis."""
+    far: Array | None = None
+    """For each item, the place on the lead axis beyond which an unfinished search runs away."""
     few_large_calls: bool = False
     """Hundreds of points cost little more than one."""
 

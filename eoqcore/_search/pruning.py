@@ -17,8 +17,6 @@ STRETCH = 2.5
 _LAST_DIGITS, _STILL_GROWING = 13.0, 0.005
 # A descent must have gone this far for the trend of its limits to show.
 _TREND = 0.5
-# A limit with less room than this is one that the descent is following.
-_SLACK = 4e-3
 
 
 class Pruning:
@@ -48,6 +46,6 @@ class Pruning:
 
         closing_in = (self._edges.closeness(items, now.x) > _LAST_DIGITS) & (np.abs(now.x) < END)
         limits, before = now.constraints[:, : self._limits], origins.constraints[:, : self._limits]
-        nearing = ((limits - before > NEARING * travel[:, None]) & (limits < -_SLACK)).any(axis=1)
+        nearing = (limits - before > NEARING * travel[:, None]).any(axis=1)
         gone = (lead > self._far[items]) & (travel > _TREND) & ~nearing
         return np.asarray(strayed | ((gone | closing_in.any(axis=1)) & (growth > _STILL_GROWING)))

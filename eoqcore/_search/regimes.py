@@ -42,7 +42,9 @@ class Inequalities:
         if banded:
             self.sources = np.append(self.sources, self.sources[self.limits :])
         self.is_switch: Mask = self.sources >= self.limits
-        self._has_unit = np.array([not kinds[k].logarithmic for k in self.sources], dtype=bool)
+        self._has_unit = ~np.array([kind.logarithmic for kind in kinds], dtype=np.bool_)[
+            self.sources
+        ]
         self.have_units = bool(self._has_unit.any())
         self._margins = MARGIN * self.is_switch
         self._margins[own:] = -BAND
@@ -124,4 +126,4 @@ class Inequalities:
 
     def by_constraint(self, rows: Mask) -> Mask:
         """From (point, row) to whether any row of each constraint holds."""
-        return rows @ (self.sources[:, None] == np.arange(self.sources.max() + 1))
+        return np.asarray(rows @ (self.sources[:, None] == np.arange(self.sources.max() + 1)))

@@ -29,6 +29,7 @@ _BACK = np.array([0.7, 0.5, 0.3])
 _PROFILE_STEPS = 8
 NEARING = 0.4
 """A quantity that grows with at least this power of the lead will reach its limit."""
+_ANY_POWER = 4.0
 # Differences that shrink more slowly than this belong to a value that falls as 1/log, of which
 # Aitken's formula finds only half the rest.
 _LOGARITHMIC = 0.925
@@ -36,11 +37,8 @@ _LOGARITHMIC = 0.925
 _VANISHED = 0.1
 
 
-def mark_runaways(problem: Problem, found: Candidates, far: Array | None = None) -> None:
-    """A search runs away if it reached an open end, or ran out of digits on its way to one.
-
-    So does one that is unfinished beyond its item's `far` place on the lead axis.
-    """
+def mark_runaways(problem: Problem, found: Candidates) -> None:
+    """A search runs away if it reached an open end, went far, or ran out of digits on its way."""
     open_ends = problem.open_ends
     bounded = np.array([axis.bounded for axis in problem.axes])
 
@@ -52,7 +50,7 @@ def mark_runaways(problem: Problem, found: Candidates, far: Array | None = None)
     if (lead := problem.lead) is not None:
         arrived[:, lead] |= found.level[:, lead] & (np.abs(found.x[:, lead]) > _PLATEAU)
     found.runaway = if_open(np.sign(found.x) * (arrived & sound[:, None]))
-    if far is not None and lead is not None:
+    if (far := problem.far) is not None and lead is not None:
         found.runaway[sound & ~found.converged & (found.x[:, lead] > far[found.items]), lead] = 1
     cancelled = np.abs(found.value) < _CANCELLED * found.scale
     stopped = np.flatnonzero(
@@ -83,7 +81,7 @@ def _lost_directions(problem: Problem, found: Candidates) -> Array:
     opposite = (shifts[:, None] == -shifts).all(axis=2).argmax(axis=1)
     overflows = np.isnan(value) & (value[:, opposite] > found.value[:, None])
     lost = np.where(found.overflowed[:, None], overflows, drowned)
-    return np.asarray(np.sign(shifts[lost.argmax(axis=1)]) * lost.any(axis=1)[:, None])
+    return np.asarray(np.sign(shifts[lost.argmax(axis=1)]) * lost.any(axis=1, keepdims=True))
 
 
 def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
@@ -92,7 +90,7 @@ def _held_by_rounding(problem: Problem, found: Candidates) -> Mask:
     others = np.delete(np.eye(size), problem.lead or 0, axis=0)
     others = np.concatenate([others, -others])
     shifts = np.concatenate(
-        [_NUDGE * others, -_EDGE * others, _NEARLY_BINDING * np.eye(size)[[problem.lead]]]
+        [_NUDGE * others, -_EDGE * others, _NEARLY_BINDING * np.eye(size)[[problem.lead or 0]]]
     )
     tried = problem.fan(found.items, found.x[:, None] + shifts)
     value = tried.value.reshape(count, -1)
@@ -130,5 +128,7 @@ def extrapolate(problem: Problem, found: Candidates, reach: float) -> tuple[Arra
     limits = profile.constraints[:, : problem.limits].reshape(len(found), len(_BACK), -1)
     slopes = (limits[:, -1] - limits[:, 0]) / (_BACK[0] - _BACK[-1])
     nearing = (slopes > NEARING) & (limits[:, -1] + slopes * reach > 0)
-    stopped = nearing.any(axis=1) & np.isfinite(first + third)
+    # On an edge, what grows faster than any power is the rounding of the distance to it.
+    nearing &= ~found.on_edge[:, None] | (slopes < _ANY_POWER)
+    stopped = nearing.any(axis=1) & np.isfinite(first + third) & ~found.converged
     return np.fmin(found.infimum, np.where(slowing, limit, np.nan)), stopped

@@ -130,7 +130,7 @@ class _Descent:
             gradients = derivatives.gradients[:, 1:]
             regimes = inequalities.normalised(regimes, at.constraints, gradients)
             self.regimes[now.place[accepted]] = regimes[accepted]
-            straddles = ~inequalities.inside(inequalities.excess(regimes, around)).all(axis=0)
+            straddles |= ~inequalities.inside(inequalities.excess(regimes, around)).all(axis=0)
             now.rows[accepted] = inequalities.gradients(regimes, gradients)[accepted]
             now.excess[accepted] = inequalities.excess(regimes, at.constraints)[accepted]
         steps = propose(

@@ -131,7 +131,7 @@ def propose(
             _CLEARANCE[0] + length * np.minimum(_CLEARANCE[1], _CLEARANCE[2] * length)
         )
         inward = times(response, clearance * firm)
-        inward = np.where(np.abs(inward).max(axis=1, keepdims=True) <= length, inward, 0.0)
+        inward *= np.fmin(_MOST_BEND * length / np.abs(inward).max(axis=1, keepdims=True), 1.0)
 
         excess = excess + times(rows, direction)
         near = excess > -2 * travel - 10 * times(sizes, spacing)

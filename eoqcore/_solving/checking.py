@@ -129,7 +129,7 @@ def _check_gauss_rules(
             group, finer = which[(orders == own).all(axis=1)], attrs.evolve(accuracy, rules=rules)
             rough, cycle = objective.score_with_cycle(some := take(rows, group), finer)
             checked.put(group, _check_mesh(objective, some, finer, rough, cycle))
-    return which[~settled]
+    return np.asarray(which[~settled])
 
 
 def _check_spread(objective: Objective, row: Rows, accuracy: Accuracy, least_level: int) -> Checked:

@@ -25,6 +25,7 @@ _TIMES = {
     "lot_size": ("cycle_length", POSITIVE),
     "initial_stock": ("stockout_time", NOT_NEGATIVE),
 }
+UNIT_PATHS = tuple(f"policy.{key}" for key in _TIMES)
 
 
 def optimise_in_times(

@@ -13,7 +13,7 @@ from eoqcore._engine.engine import Rows, take
 from eoqcore._solving import wording
 from eoqcore._solving.answer import Answer, Policy, Verdict
 from eoqcore._solving.coordinates import bound_columns
-from eoqcore._solving.in_times import optimise_in_times
+from eoqcore._solving.in_times import UNIT_PATHS, optimise_in_times
 from eoqcore._solving.objective import Objective
 from eoqcore._spec.parts import Decision
 
@@ -107,13 +107,28 @@ class _Walk:
         self.stepped, self.relaxed = stepped, relaxed
         self.tried: dict[Counts, Answer] = {}
         self.wanted: dict[Counts, Policy | None] = {}
+        self._unbounded = self._endless = False
         # Limits can leave the other decisions several optima, and the nearest need not be best.
         self._guesses = relaxed.solved and not objective.spec.limits
         spec = objective.spec
         self._is_smooth = objective.is_crisp and not (spec.switches or spec.horizon)
-        if relaxed.verdict.status == "infeasible" or self._runs_past_every_step():
+        if relaxed.verdict.status == "infeasible":
             return
-        self._want_around(relaxed.decisions)
+        # A step stops a decision from running towards a finite end, but not towards infinity.
+        running = [
+            path
+            for path, own in stepped.items()
+            if (way := relaxed.verdict.runaway.get(path))
+            and (own.last if way == "up" else -own.first) == _MOST_STEPS
+        ]
+        # Units stand for the cycle or the stock's time, and need not grow as those do.
+        self._unbounded = bool(running)
+        self._endless = any(
+            path not in UNIT_PATHS or relaxed.decisions[path] > _ENDLESS * stepped[path].step
+            for path in running
+        )
+        if not self._endless:
+            self._want_around(relaxed.decisions)
         if relaxed.local_optimum:
             self._want_around(relaxed.local_optimum.decisions)
 
@@ -121,7 +136,9 @@ class _Walk:
         """Branch and bound: another optimum's multiples matter only if it beats the best so far."""
         counts, self.wanted = self._best(), {}
         best = self.tried[counts]
-        if best.verdict.status == "no_optimum":
+        still_rising = self._unbounded and best.solved and counts == max(self.tried)
+        self._endless |= still_rising and self.relaxed.score < best.score
+        if self._endless or best.verdict.status == "no_optimum":
             return
         ranges = self.stepped.values()
         guided = self.relaxed.solved and best.solved and len(counts) == 1
@@ -135,7 +152,8 @@ class _Walk:
             self._want(self._neighbours(counts), best.decisions if best.solved else None)
 
     def conclusion(self) -> Answer:
-        if not self.tried:
+        if self._endless or not self.tried:
+            self.relaxed.local_optimum = self._local_optimum()
             return self.relaxed
         counts = self._best()
         best = self.tried[counts]
@@ -158,20 +176,15 @@ class _Walk:
                 answer.verdict.binding[path] = words
 
     def _local_optimum(self) -> Answer | None:
-        """The best policy tried that no neighbouring multiple improves on nearby."""
-        local = {c: a if a.solved else a.local_optimum for c, a in self.tried.items()}
-        found = {counts: answer for counts, answer in local.items() if answer}
-        return min(found.values(), key=lambda a: a.score) if found and self.relaxed.rivals else None
-
-    def _runs_past_every_step(self) -> bool:
-        """A step stops a decision from running towards a finite end, but not towards infinity."""
-        relaxed = self.relaxed
-        return any(
-            path in relaxed.verdict.runaway
-            and abs(relaxed.decisions[path]) > _ENDLESS * own.step
-            and _MOST_STEPS in (own.last, -own.first)
-            for path, own in self.stepped.items()
+        """The best of the multiples around the local optimum that ignores the steps."""
+        if not (around := self.relaxed.local_optimum):
+            return None
+        near = product(*(own.around(around.decisions[path]) for path, own in self.stepped.items()))
+        tried = (self.tried[counts] for counts in near if counts in self.tried)
+        found = filter(
+            None, (answer if answer.solved else answer.local_optimum for answer in tried)
         )
+        return min(found, key=lambda answer: answer.score, default=None)
 
     def _want_around(self, policy: Policy) -> None:
         self._want(

@@ -150,7 +150,8 @@ def _share_distributions(
     own = set().union(*roots.values())
     if spec.horizon or not own:
         return {}
-    maps, values = {}, spec.resolve(columns)
+    maps: dict[str, Array] = {}
+    values = spec.resolve(columns)
     try:
         for path in filter(roots.get, roots):
             found = affine_map(spec.random[path], spec.resolve({}), values)
@@ -158,7 +159,7 @@ def _share_distributions(
     except PluginError:
         # Some row's numbers are not valid, which is found when each is loaded by itself.
         return {}
-    fits = np.isfinite(list(maps.values())).all(axis=0)
+    fits = np.asarray(np.isfinite(list(maps.values())).all(axis=0))
     if not fits[0]:
         return {}
     free |= dict.fromkeys(own, fits)

@@ -188,7 +188,7 @@ def _answers(landscape: Landscape, found: Minima, rows: Rows) -> list[Answer]:
         answers[item].on_boundaries += (index,)
     if len(others):
         rivals = policies(landscape.coordinates.rows(others.items, others.x))
-        on_switch = others.active[:, landscape.problem.limits :].any(axis=1).tolist()
+        on_switch = others.active[:, landscape.problem.limits :].sum(axis=1).tolist()
         for place, item in enumerate(others.items.tolist()):
             answers[item].rivals.append((float(others.value[place]), rivals[place]))
             answers[item].valleys += not on_switch[place]

@@ -125,4 +125,4 @@ class Distribution:
 
 
 def density(log_odds: Array) -> Array:
-    return 1 / (2 + 2 * np.cosh(log_odds))
+    return np.asarray(1 / (2 + 2 * np.cosh(log_odds)))

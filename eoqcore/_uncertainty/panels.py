@@ -46,7 +46,7 @@ def rule(edges: Array) -> tuple[Array, Array]:
 
 
 def _nodes(starts: Array, ends: Array) -> Array:
-    return np.outer(starts, 1 - NODES) + np.outer(ends, NODES)
+    return np.asarray(np.outer(starts, 1 - NODES) + np.outer(ends, NODES))
 
 
 @attrs.frozen
@@ -110,7 +110,8 @@ def refine_each(
         starts, ends = lows[again], highs[again]
         if not len(starts):
             break
-    owners, starts = (np.concatenate([part[field] for part in kept]) for field in (0, 1))
+    owners = np.concatenate([part[0] for part in kept])
+    starts = np.concatenate([part[1] for part in kept])
     values = np.concatenate([part[2] for part in kept], axis=1)
     groups = np.split(np.lexsort((starts, owners)), np.bincount(owners).cumsum()[:-1])
     return [

@@ -1,5 +1,6 @@
 """Optima against closed forms and brute force: smooth, on walls, on steps, and absent."""
 
+import functools
 import math
 
 import numpy as np
@@ -151,8 +152,10 @@ def test_bounds_bind_only_when_they_must(ends, lot, bounds):
 def test_limits_agree_with_slsqp(limits):
     spec, solution = eoqcore.load("jaggi-free").to_dict(), solve("jaggi-free", limits=limits)
 
+    evaluate = functools.cache(functools.partial(oracle.evaluate, spec))
+
     def cycle(x):
-        return oracle.evaluate(spec, x[0], x[0] * x[1], 100 * x[2])
+        return evaluate(x[0], x[0] * x[1], 100 * x[2])
 
     constraints = [
         {
