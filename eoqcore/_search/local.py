@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoqcore._protocols import Array, Mask
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.problem import END, FEASIBLE, PROGRESS, Points, Problem, best_of_each
 from eoqcore._search.regimes import Inequalities
@@ -48,7 +48,9 @@ def local_minima(
             best = best[best_of_each(best.items, np.where(best.converged, best.rank, np.inf))]
             best = best[best.rank < leading[best.items] - PROGRESS * best.scale]
             leading[best.items] = np.where(best.converged, best.rank, leading[best.items])
-            starts = Points.join([starts, _crossed(problem, inequalities, best.points, found)])
+            starts = Points.join(
+                [starts, _crossed(problem, inequalities, best.points, found, middles)]
+            )
         if not len(starts):
             break
         latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
@@ -85,11 +87,19 @@ def _broken(problem: Problem, points: Points) -> Array:
 
 
 def _crossed(
-    problem: Problem, inequalities: Inequalities, best: Points, found: Candidates
+    problem: Problem,
+    inequalities: Inequalities,
+    best: Points,
+    found: Candidates,
+    middles: Array | None,
 ) -> Points:
     """Points just across each switch, unless a minimum that is known in that regime is better."""
     if not len(best):
         return best
+    # An axis at its end cannot move, and a switch may be out of reach unless it does.
+    if len(held := best[(np.abs(best.x) >= END).any(axis=1)]):
+        x = np.where(np.abs(held.x) >= END, _inside(held.items, held.x, middles), held.x)
+        best = Points.join([best, problem.evaluate(held.items, x)])
     origins, regimes = inequalities.across(best)
     crossed, arrived = restore(problem, best[origins], regimes, just_across=True)
     minima = found[found.converged]
@@ -118,6 +128,9 @@ def _released(
             done.add(key)
             new.append(place)
     items, x, axis = latest.items[point[new]], latest.x[point[new]], axis[new]
-    inside = _RELEASED * np.sign(x) if middles is None else middles[items]
-    x[range(len(x)), axis] = inside[range(len(x)), axis]
+    x[range(len(x)), axis] = _inside(items, x, middles)[range(len(x)), axis]
     return problem.evaluate(items, x) if new else latest.points[:0]
+
+
+def _inside(items: Indices, x: Array, middles: Array | None) -> Array:
+    return _RELEASED * np.sign(x) if middles is None else middles[items]

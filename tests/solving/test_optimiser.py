@@ -335,12 +335,22 @@ def test_a_decision_with_no_effect_is_reported():
     assert any("no effect" in warning for warning in solution.warnings)
 
 
-@pytest.mark.parametrize("seed", [124, 130])
-def test_a_valley_made_of_rounding_is_no_optimum(seed):
-    """As the lot shrinks, the proportional discount cancels an ever larger ordering cost."""
-    solution = solve(random_models.draw(np.random.default_rng(seed)))
-    assert solution.status == "no_optimum"
-    assert "policy.cycle_length falls towards 0" in solution.message
+@pytest.mark.parametrize("price", [5, 25])
+def test_a_valley_made_of_rounding_decides_nothing(price):
+    """As the lot shrinks, the proportional discount cancels an ever larger ordering cost.
+
+    The profit then tends to 0 from below, which beats a loss and nothing else.
+    """
+    costs = {"purchase": {"unit": 10}, "proportional_discount": {}}
+    spec = harris(objective="profit", policy={"price": price}, costs=costs) | {
+        "demand": {"type": "power_stock", "scale": 70, "exponent": 0.2},
+        "supply": {"type": "screened", "defect_fraction": 0.04},
+    }
+    solution = solve(spec)
+    if price < 10:
+        assert solution.runaway == {"policy.cycle_length": "down"}
+    else:
+        assert solution.objective >= solve(spec, policy__cycle_length=2).objective > 0
 
 
 def test_breaking_exactly_even_is_an_optimum():
