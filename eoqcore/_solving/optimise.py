@@ -156,9 +156,13 @@ def _checked_gaps(landscape: Landscape, found: Minima, rows: Rows, answers: list
         fill(answers, items, checked, objective.sign)
         gaps[items] = checked.gap
     # Pricing demand away makes the same sense on any mesh. Any other runaway may be the mesh's.
-    priced_away = landscape.problem.has_income & (best.value > 0)
+    others_end = best.on_edge | (np.count_nonzero(best.runaway, axis=1) > 1)
+    priced_away = landscape.problem.has_income & (best.value > 0) & others_end
     items = np.flatnonzero(best.runs_away & ~found.postponed & ~priced_away)
-    if len(items) and accuracy.level < ADAPTIVE:
+    if accuracy.level < GRADED and landscape.spec.stock_key:
+        # On the way there, the few who join a very long wait may have made a valley.
+        gaps[items] = np.inf
+    elif len(items) and accuracy.level < ADAPTIVE:
         finer = attrs.evolve(accuracy, level=GRADED if accuracy.level < GRADED else ADAPTIVE)
         exact = objective.score(take(rows, items), finer)
         scores = np.where(exact.trouble, np.nan, objective.sign * exact.values)

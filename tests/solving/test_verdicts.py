@@ -17,7 +17,7 @@ from eoqcore._model import solve_variants
 from eoqcore._progress import listening
 
 FOLDER = Path(__file__).parent / "verdicts"
-# Each `objective` is from the hunt's brute force, and each `at_least` is what a known policy earns.
+# Each `objective` is confirmed by closed forms, and a known policy earns each `at_least`.
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 ANY_LOT = {"optimize": [0, math.inf]}
 
