@@ -107,7 +107,7 @@ class _Search:
         size = _DENSE_AT_ONCE if reach == "dense" else max(len(items), 1)
         for start in range(0, len(items), size):
             group = items[start : start + size]
-            seen = poll(self.problem, self.best[group].points, reach)
+            seen = poll(self.problem, self.best.points[group], reach)
             self.flat[group] = seen.flat
             yield group, seen
 
@@ -148,7 +148,7 @@ class _Search:
             self.best[which[kept]] = ended
 
     def minima(self, postponed: Mask) -> Minima:
-        found = Candidates.join([self.best, *self._found])
+        found = Candidates.join(self._found or [self.best])
         worse = found.value > self.best.infimum[found.items] + _DISTINCT * found.scale
         found = found[worse & found.converged & found.feasible & ~found.runs_away]
         if len(found):

@@ -68,15 +68,19 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
         valleys[:, :, len(offsets) // 2] &= np.abs(centres.x) >= END
         worth[:, : size * len(offsets)] |= valleys.reshape(count, -1)
     chosen = np.flatnonzero(worth)
-    chosen = chosen[best_of_each(tried.items[chosen], rise.ravel()[chosen], _MOST_STARTS[reach])]
+    if len(chosen):
+        best = best_of_each(tried.items[chosen], rise.ravel()[chosen], _MOST_STARTS[reach])
+        chosen = chosen[best]
 
     ends = on_lines[:, :, [0, -1]]
     reached = (ends.min(axis=2) <= _LEVEL * scale) & ~flat & (np.abs(centres.x) < END)
     as_good = (2.0 * ends.argmin(axis=2) - 1) * reached
     better = tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale
-    far = (np.abs(tried.x) >= END).reshape(count, -1, size) & (np.abs(centres.x) < END)[:, None]
-    at_end = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
-    beaten, exposed = np.asarray(better.any(axis=1)), np.asarray((better & at_end).any(axis=1))
+    beaten, exposed = np.asarray(better.any(axis=1)), np.zeros(count, dtype=bool)
+    if beaten.any():
+        far = (np.abs(tried.x) >= END).reshape(count, -1, size) & (np.abs(centres.x) < END)[:, None]
+        at_end = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
+        exposed |= (better & at_end).any(axis=1)
     return Poll(tried[chosen], beaten, exposed, flat, as_good)
 
 

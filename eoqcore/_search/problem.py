@@ -9,6 +9,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true
 from eoqcore._protocols import Array, Indices, Mask
 
 END = 69.0
@@ -33,10 +34,14 @@ class Batch:
         return list(vars(self).values())
 
     def __len__(self) -> int:
-        return len(self.arrays()[0])
+        return len(next(iter(vars(self).values())))
 
     def __getitem__(self, index: Indices | Mask | slice) -> Self:
-        return type(self)(*[array[index] for array in self.arrays()])
+        return type(self)(*[array[index] for array in vars(self).values()])
+
+    def only(self, chosen: Mask) -> Self:
+        """The chosen ones, for reading: if they are all, they are not copied."""
+        return self if all_true(chosen) else self[chosen]
 
     def __setitem__(self, index: Indices | Mask, other: Self) -> None:
         for mine, theirs in zip(self.arrays(), other.arrays(), strict=True):
@@ -47,6 +52,8 @@ class Batch:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
         return cls(*map(np.concatenate, zip(*(part.arrays() for part in parts), strict=True)))
 
 

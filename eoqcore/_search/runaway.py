@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from eoqcore._arrays import all_true
 from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.local import descend_feasibly
@@ -39,6 +40,10 @@ _VANISHED = 0.1
 
 def mark_runaways(problem: Problem, found: Candidates) -> None:
     """A search runs away if it reached an open end, went far, or ran out of digits on its way."""
+    cancelled = np.abs(found.value) < _CANCELLED * found.scale
+    ordinary = found.converged & ~(cancelled | found.on_edge)
+    if all_true(ordinary) and all_true(np.abs(found.x) < _PLATEAU):
+        return
     open_ends = problem.open_ends
     bounded = np.array([axis.bounded for axis in problem.axes])
 
@@ -52,7 +57,6 @@ def mark_runaways(problem: Problem, found: Candidates) -> None:
     found.runaway = if_open(np.sign(found.x) * (arrived & sound[:, None]))
     if (far := problem.far) is not None and lead is not None:
         found.runaway[sound & ~found.converged & (found.x[:, lead] > far[found.items]), lead] = 1
-    cancelled = np.abs(found.value) < _CANCELLED * found.scale
     stopped = np.flatnonzero(
         sound & (found.overflowed | cancelled) & ~found.runs_away & ~found.moving
     )

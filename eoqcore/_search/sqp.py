@@ -13,6 +13,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true, any_true
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.line_search import line_search
@@ -119,17 +120,19 @@ class _Descent:
         at, derivatives, around = differentiate(
             self.problem, found.items[now.place], now.x, spacing, self._shift(spacing)
         )
-        regimes = self.regimes[now.place]
-        excess = inequalities.excess(regimes, at.constraints)
+        regimes, excess = self.regimes, now.excess
+        if constrained := len(inequalities) > 0:
+            regimes = regimes[now.place]
+            excess = inequalities.excess(regimes, at.constraints)
         merit = inequalities.merit(at.value, excess, now.penalties)
         accepted = ~now.on_trust | (merit <= now.merit + _FORGIVEN * NOISE * at.scale)
-        found.move(now.place[accepted], at[accepted])
+        found.move(now.place[accepted], at.only(accepted))
 
         straddles = np.zeros(len(now), dtype=bool)
-        if len(inequalities):
+        if constrained:
             gradients = derivatives.gradients[:, 1:]
             regimes = inequalities.normalised(regimes, at.constraints, gradients)
-            self.regimes[now.place[accepted]] = regimes[accepted]
+            self.regimes[now.place[accepted]] = regimes.only(accepted)
             straddles |= ~inequalities.inside(inequalities.excess(regimes, around)).all(axis=0)
             now.rows[accepted] = inequalities.gradients(regimes, gradients)[accepted]
             now.excess[accepted] = inequalities.excess(regimes, at.constraints)[accepted]
@@ -146,7 +149,7 @@ class _Descent:
         )
         usable = accepted & derivatives.sound & ~straddles
         # A first stencil that straddles a switch has shown where to put the next one.
-        if len(unusable := np.flatnonzero(~usable)):
+        if len(unusable := (~usable).nonzero()[0]):
             cramped = accepted & ~usable & ~(straddles & (count == 0))
             now.spacing[cramped] /= _NARROWING
             now.setbacks += cramped | ~accepted
@@ -155,18 +158,17 @@ class _Descent:
             now.excess[unusable] = self._excess(now.place[unusable])
         found.level[now.place[usable]] = steps.level[usable]
         done = usable & steps.converged
-        if done.any():
-            self._finish(now.place[done], steps[done], derivatives[done])
-        moving = np.flatnonzero(usable & ~done)
-        if len(moving):
-            self._move(moving, steps[moving], at.value[moving])
+        if any_true(done):
+            self._finish(now.place[done], steps.only(done), derivatives.only(done))
+        if any_true(moving := usable & ~done):
+            self._move(moving.nonzero()[0], steps.only(moving), at.value[moving])
         going = ~done & (now.setbacks <= _MOST_SETBACKS)
-        if len(inequalities):
+        if constrained:
             excess = self._excess(now.place)
             found.violation[now.place] = np.where(done, 0.0, inequalities.violation(excess))
             on = np.where(done[:, None], np.abs(steps.excess), np.abs(excess)) < ON_CONSTRAINT
             found.active[now.place] = inequalities.by_constraint(on)
-        if not going.all():
+        if not all_true(going):
             self.now = now[going]
 
     def _excess(self, place: Indices) -> Array:
@@ -212,10 +214,10 @@ class _Descent:
         now.merit[which] += 2 * steps.inward_cost * trusted
         now.x[which] = within_ends(now.x[which] + direction + steps.bend + steps.inward)
         now.excess[which] = steps.excess
-        if not trusted.all():
+        if not all_true(trusted):
             wary = ~trusted
             in_tail = (np.abs(direction) > _TAIL_STEP) & (direction / previous > _TAIL_RATIO)
-            self._line_search(which[wary], steps[wary], (in_tail & (previous != 0))[wary])
+            self._line_search(which[wary], steps.only(wary), (in_tail & (previous != 0))[wary])
 
     def _line_search(self, which: Indices, steps: Steps, in_tail: Mask) -> None:
         now, found = self.now, self.found

@@ -44,6 +44,12 @@ class Coordinate:
 
     def value(self, x: Array, lower: Any, upper: Any) -> Array:
         domain = self.domain
+        if isinstance(lower, float) and lower == 0:
+            # The usual case, which takes half the operations.
+            if domain.lower_open and not self.axis.bounded:
+                return np.exp(x)
+            if self.axis.bounded and not (domain.lower_open or domain.upper_open):
+                return np.asarray(upper * logistic(x))
         if self.axis.bounded:
             value = np.minimum(lower + (upper - lower) * logistic(x), upper)
             value = np.where(x >= END, upper, value)
