@@ -83,7 +83,8 @@ def _lost_directions(problem: Problem, found: Candidates) -> Array:
     drowned = (scale > 1.5 * found.scale[:, None]) & (value < _CANCELLED * scale)
     drowned &= np.abs(value) < _CANCELLED * scale
     opposite = (shifts[:, None] == -shifts).all(axis=2).argmax(axis=1)
-    overflows = np.isnan(value) & (value[:, opposite] > found.value[:, None])
+    behind = problem.merit(beyond).reshape(count, -1)[:, opposite]
+    overflows = np.isnan(value) & ~np.isnan(value[:, opposite]) & (behind > found.value[:, None])
     lost = np.where(found.overflowed[:, None], overflows, drowned)
     return np.asarray(np.sign(shifts[lost.argmax(axis=1)]) * lost.any(axis=1, keepdims=True))
 

@@ -16,7 +16,7 @@ from eoqcore._engine.engine import Engine, Rows, no_slots, take
 from eoqcore._protocols import Array, Indices
 from eoqcore._search.problem import END, Axis, logistic, logit, within_ends
 from eoqcore._slots import Domain
-from eoqcore._solving.objective import Objective
+from eoqcore._solving.objective import Accuracy, Objective
 
 _IN_UNITS = ("lot_size", "initial_stock")
 # The other decisions are first scanned at a very short cycle, and with stock for most of it.
@@ -89,8 +89,8 @@ def _gap(end: float) -> float:
 class Coordinates(list[Coordinate]):
     """Those of the decisions that the items' `columns` leave open. The cycle's own come last."""
 
-    def __init__(self, objective: Objective, columns: Rows, level: int) -> None:
-        self._objective, self._columns, self._level = objective, columns, level
+    def __init__(self, objective: Objective, columns: Rows, accuracy: Accuracy) -> None:
+        self._objective, self._columns, self._accuracy = objective, columns, accuracy
         self._spec = spec = objective.spec
         self.cycle_path, self._stock_path = f"policy.{spec.cycle_key}", f"policy.{spec.stock_key}"
         domains = {path: d.domain for path, d in spec.decisions.items() if path not in columns}
@@ -154,11 +154,17 @@ class Coordinates(list[Coordinate]):
         return lower, upper
 
     def _without_stockout(self, rows: Rows, value: Any, key: str, other: str) -> Any:
-        """The value of `other` in a cycle with no stock-out, in which `key` has this value."""
+        """The value of `other` in a cycle with no stock-out, in which `key` has this value.
+
+        Among random scenarios it is the one that every scenario allows.
+        """
         if (key in _IN_UNITS) == (other in _IN_UNITS):
             return value
         given, found = ("lot_size", "cycle_length")[:: 1 if key in _IN_UNITS else -1]
         engine = Engine(self._spec.with_policy(given, None), budget=self._objective.engine.budget)
-        rows = self._objective.nominal({**rows, f"policy.{given}": np.atleast_1d(value)})
+        rows = self._objective.defuzzified({**rows, f"policy.{given}": np.atleast_1d(value)})
         rows = dict(zip(rows, np.broadcast_arrays(*rows.values()), strict=True))
-        return engine.evaluate(rows, self._level).quantity(found)
+        scenarios, weights = self._objective.expectation(self._accuracy).spread(rows)
+        values = engine.evaluate(scenarios, self._accuracy.level).quantity(found)
+        is_ceiling = other == self._spec.stock_key
+        return (np.min if is_ceiling else np.max)(values.reshape(-1, len(weights)), axis=1)

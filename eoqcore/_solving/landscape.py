@@ -27,7 +27,7 @@ class Landscape:
     def __init__(self, objective: Objective, columns: Rows, items: int, accuracy: Accuracy) -> None:
         self.objective, self.spec, self.accuracy = objective, objective.spec, accuracy
         self.columns, self.items = columns, items
-        self.coordinates = Coordinates(objective, columns, accuracy.level)
+        self.coordinates = Coordinates(objective, columns, accuracy)
         self.boundaries = Boundaries(objective)
 
     @functools.cached_property
@@ -43,9 +43,8 @@ class Landscape:
             coordinates.lead,
             rugged=rugged,
             has_income=objective.sign < 0 and len(coordinates) > 1,
-            # Only a graded mesh sees the backlog that a very long stock-out leaves.
-            holds_far=self.accuracy.level >= GRADED
-            or not (self.spec.limits and self.spec.stock_key),
+            # Only a graded mesh sees the backlog or the decay of a very long cycle.
+            holds_far=self.accuracy.level >= GRADED or not self.spec.limits,
             # Rows with columns are always scanned alike, so that none depends on the others.
             few_large_calls=cheap and not self.columns,
         )

@@ -80,15 +80,21 @@ class Expectation:
     def without(self, path: str) -> Expectation:
         return attrs.evolve(self, rules={p: rule for p, rule in self.rules.items() if p != path})
 
-    def sample(self, rows: Rows) -> Sample:
-        size, weights, spec = size_of(rows), np.ones(1), self.engine.spec
+    def spread(self, rows: Rows) -> tuple[Rows, Array]:
+        """Each row repeated for every scenario, and the probabilities of those."""
+        size, weights = size_of(rows), np.ones(1)
         if self.rules:
             grids = np.meshgrid(*(rule.values for rule in self.rules.values()), indexing="ij")
             for rule in self.rules.values():
                 weights = np.outer(weights, rule.weights).ravel()
             rows = take(rows, np.repeat(np.arange(size), len(weights)))
             rows |= {p: np.tile(g.ravel(), size) for p, g in zip(self.rules, grids, strict=True)}
-        outcome = self.engine.evaluate({**rows, **own_values(spec, rows)}, self.level)
+        return {**rows, **own_values(self.engine.spec, rows)}, weights
+
+    def sample(self, rows: Rows) -> Sample:
+        size, spec = size_of(rows), self.engine.spec
+        scenarios, weights = self.spread(rows)
+        outcome = self.engine.evaluate(scenarios, self.level)
         amounts = (-outcome.terms if spec.maximises else outcome.terms).reshape(
             -1, size, len(weights)
         )
