@@ -19,7 +19,7 @@ from eoqcore._registry import components
 
 PINNED = Path(__file__).parent / "frozen" / "surface.txt"
 CONSTRUCTED = ("Delivery", "Registry", "Table")
-NAMED_BY_THE_SPEC = ("assumed", "binding", "decisions", "terms")
+NAMED_BY_THE_SPEC = ("assumed", "binding", "decisions", "inputs", "terms")
 JSON_COMMANDS = [
     "solve kumar-capped",
     "solve duari-compromise",
