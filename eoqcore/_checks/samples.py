@@ -18,7 +18,8 @@ from eoqcore._errors import SpecError
 from eoqcore._registry import Component, Registry
 from eoqcore._slots import Domain, Slot
 from eoqcore._spec.parts import Part
-from eoqcore._spec.slot_reader import FIXED, SlotReader
+from eoqcore._spec.scope import FIXED
+from eoqcore._spec.slot_reader import SlotReader
 
 _GUESSES = (0.5, 100.0, 2.0, 10.0, 0.02)
 _MOST_GUESSES = 200

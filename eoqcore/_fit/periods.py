@@ -26,6 +26,8 @@ _UNEXPLAINED_SHARE = 0.1
 # times the usual scatter of the losses.
 _GAIN_SHARE, _GAIN_SCATTERS = 0.25, 8.0
 _MOST_DECIMALS = 7
+# A figure within this share of a short decimal was written as that decimal.
+_FLOAT_NOISE = 1e-12
 
 
 @attrs.frozen(eq=False)
@@ -264,7 +266,7 @@ class _Balance:
 def _rounding(figures: Array) -> float:
     """How far the rounding of its four figures can put a balance off. Whole units are exact."""
     figures = figures[~np.isnan(figures)]
-    noise = 1e-12 * figures.max()
+    noise = _FLOAT_NOISE * figures.max()
     for decimals in range(_MOST_DECIMALS):
         if np.all(np.abs(figures - figures.round(decimals)) <= noise):
             break

@@ -25,6 +25,8 @@ _LEAST_SCATTER = 1e-4
 _SETTLED = 0.02
 # A search stops once a step gains less than this share of the sum of squares.
 _ROUGH, _FINE = 1e-2, 1e-5
+# Only a gradient that is all rounding ends a fit; otherwise the fall in the residuals does.
+_FLAT = 1e-12
 _MOST_ROUNDS, _MOST_EVALUATIONS = 40, 150
 # How many of the scattered trials start a search, beside the spec's own values.
 _EXTRA_STARTS = 2
@@ -125,7 +127,7 @@ def _least_squares(
         bounds=(to_search(unknowns.lower), to_search(unknowns.upper)),
         x_scale="jac",
         ftol=tolerance,
-        gtol=1e-12,
+        gtol=_FLAT,
         max_nfev=_MOST_EVALUATIONS,
     )
     return from_search(found.x), float(found.cost)

@@ -33,6 +33,10 @@ _MOST_TRIALS, _MOST_NEWTON_STEPS = 150, 25
 _NEAR_ZERO = 1e-6
 # The linear programme is scaled up by this, as its solver's tolerances are absolute.
 _MAGNIFIED = 1e4
+# The linear solver's own tolerance is too coarse for the gap that is to be proved.
+_FEASIBLE = 1e-9
+# Added to the diagonal of the slopes: enough to invert them, and too little to move a step.
+_RIDGE = 1e-7
 
 
 @attrs.frozen(eq=False)
@@ -207,7 +211,10 @@ class PriceSearch:
             np.column_stack([-scale * excess, np.ones(len(values))]),
             scale * (values - values.min()),
             bounds=[*zip(-centre, reach - centre, strict=True), (None, None)],
-            options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+            options={
+                "primal_feasibility_tolerance": _FEASIBLE,
+                "dual_feasibility_tolerance": _FEASIBLE,
+            },
         )
         if found.x is None or not found.success:
             return centre, 0.0, np.zeros(len(values))
@@ -224,7 +231,7 @@ def _complementary(slopes: Array, level: Array, prices: Array, known: Mask) -> A
     if np.any(own[known] >= 0):
         return None
     # Two limits on much the same thing make the slopes singular.
-    slopes = slopes + 1e-7 * np.diag(own)
+    slopes = slopes + _RIDGE * np.diag(own)
     at_zero, priced = level - slopes @ prices, known.copy()
     for _ in range(4 * len(prices) ** 2):
         found = np.zeros(len(prices))

@@ -18,6 +18,8 @@ from eoqcore._shared.plan import Choice, Problem
 _MAGNIFIED = 1e4
 # A limit on the work that does not depend on the machine. The best found by then is taken.
 _MOST_BRANCHES = 500
+# A choice that is this near to its bound is the best, to the accuracy of the objective.
+_PROVED = 1e-8
 
 
 def best_choices(
@@ -66,7 +68,7 @@ def best_choices(
                 constraints=constraints,
                 integrality=is_switch.astype(int),
                 bounds=Bounds(0, 1),
-                options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": 1e-8},
+                options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": _PROVED},
             )
         if found.x is None:
             return

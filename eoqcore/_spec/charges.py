@@ -15,7 +15,8 @@ from eoqcore._spec import keys
 from eoqcore._spec.formula import plain_name
 from eoqcore._spec.model import Limit, Shared
 from eoqcore._spec.parts import Formula, Part
-from eoqcore._spec.slot_reader import FIXED, Scope, SlotReader
+from eoqcore._spec.scope import FIXED, Scope
+from eoqcore._spec.slot_reader import SlotReader
 
 
 def read_charges(

@@ -18,7 +18,8 @@ from eoqcore._spec.formula import RESERVED, plain_name
 from eoqcore._spec.model import Compromise, Spec
 from eoqcore._spec.parts import Decision, Formula, Part, Uncertain
 from eoqcore._spec.published import read_claims, read_provenance
-from eoqcore._spec.slot_reader import FIXED, SlotReader
+from eoqcore._spec.scope import FIXED
+from eoqcore._spec.slot_reader import SlotReader
 from eoqcore._spec.timing import read_timing
 from eoqcore._spec.validation import value_mistakes
 

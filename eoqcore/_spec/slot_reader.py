@@ -12,26 +12,13 @@ from eoqcore import _limits, _units
 from eoqcore._errors import Mistake, SpecError, shown, suggestion
 from eoqcore._registry import Component, Registry, canonical, find_component
 from eoqcore._slots import NOT_NEGATIVE, Domain, Slot
-from eoqcore._spec.formula import parse
-from eoqcore._spec.keys import CYCLE_LENGTH, CYCLE_NUMBER, DECISION_KEYS, YIELDING_VARIABLES
+from eoqcore._spec.keys import DECISION_KEYS
 from eoqcore._spec.parts import Decision, Formula, Part, SlotValue, Uncertain
 from eoqcore._spec.respelling import list_in_slot
+from eoqcore._spec.scope import ANY, FIXED, Scope, Vocabulary
 
-
-@attrs.frozen
-class Scope:
-    """What a slot may hold, and which names its formula may use beside the parameters."""
-
-    variables: tuple[str, ...] = ()
-    outcomes: tuple[str, ...] = ()
-    yielding: tuple[str, ...] = ()
-    """Further outcomes, which give way to any other meaning of their names."""
-    decisions: bool = True
-    uncertainty: bool = True
-
-
-ANY = Scope()
-FIXED = Scope(decisions=False, uncertainty=False)
+# A range that is wider than its step by this share holds a multiple, whatever the rounding.
+_SURELY_WIDER = 1 + 1e-9
 
 
 @attrs.define
@@ -80,8 +67,13 @@ class SlotReader:
 
     def number(self, path: str, value: object, domain: Domain) -> float | None:
         """A plain number. It may be infinite only where the domain is closed at infinity."""
-        if isinstance(value, str) and (amount := self._with_unit(path, value)) is not None:
-            value = amount
+        if isinstance(value, str):
+            try:
+                amount = _units.read_amount(value, self.time_unit, path)
+            except SpecError as error:
+                self.refuse(path, str(error))
+                return None
+            value = value if amount is None else amount
         if isinstance(value, bool) or not isinstance(value, int | float):
             self.refuse(path, f"must be a number, not {shown(value)}.")
             return None
@@ -221,57 +213,14 @@ class SlotReader:
             )
         return ()
 
-    def _with_unit(self, path: str, text: str) -> float | None:
-        """An amount such as "7 days". Where it cannot be converted, its bare number stands in."""
-        try:
-            return _units.read_amount(text, self.time_unit, path)
-        except SpecError as error:
-            self.refuse(path, str(error))
-            return 1.0
-
     def _formula(self, path: str, text: str, scope: Scope) -> Formula | float | None:
-        own = [*self.parameters, *scope.outcomes]
-        variables = [v for v in scope.variables if not (v in YIELDING_VARIABLES and v in own)]
-        meanings = [*own, *variables]
-        # "30/week" divides by the user's own week, if there is one.
-        if text.rpartition("/")[2].strip() not in meanings:
-            before, amount = len(self.mistakes), self._with_unit(path, text)
-            if amount is not None:
-                sound = len(self.mistakes) == before
-                return self.number(path, amount, self.domains[path]) if sound else None
-        units = _units.lengths_in(self.time_unit) if self.time_unit else {}
+        vocabulary = Vocabulary(scope, self.parameters, self.time_unit, self.has_horizon)
         try:
-            expression = parse(text, {name: units[name] for name in units if name not in meanings})
+            found = vocabulary.read(text, path)
         except SpecError as error:
-            self.refuse(path, str(error))
+            self.mistakes += [attrs.evolve(mistake, path=path) for mistake in error.mistakes]
             return None
-        if not expression.names:
-            return self.number(path, float(expression.compute({})), self.domains[path])
-        built_in = {"T": CYCLE_LENGTH} | (
-            {"cycle_number": CYCLE_NUMBER} if self.has_horizon else {}
-        )
-        paths = {name: at for name, at in built_in.items() if name not in meanings}
-        outcomes = [*scope.outcomes, *(name for name in scope.yielding if name not in meanings)]
-        meanings = [*self.parameters, *variables, *outcomes, *paths]
-        before = len(self.mistakes)
-        for name in sorted(expression.names)[: _limits.LIST_LENGTH]:
-            if meanings.count(name) > 1:
-                self.refuse(
-                    path,
-                    f"'{name}' in {shown(text)} is ambiguous: a parameter or term has the name of "
-                    "a variable, a quantity or another term. Rename it.",
-                )
-            elif name not in meanings:
-                self.refuse(path, _unknown_name(name, text, meanings, variables))
-        if len(self.mistakes) > before:
-            return None
-        paths |= self.parameters
-        return Formula(
-            expression,
-            {name: paths[name] for name in expression.names & paths.keys()},
-            expression.names.intersection(variables),
-            expression.names.intersection(outcomes),
-        )
+        return found if isinstance(found, Formula) else self.number(path, found, self.domains[path])
 
     def _decision(self, path: str, table: dict[str, Any], domain: Domain) -> Decision | None:
         before = len(self.mistakes)
@@ -329,7 +278,7 @@ def outside(value: Any, domain: Domain) -> str:
 
 
 def _has_multiple(domain: Domain, step: float) -> bool:
-    if domain.upper - domain.lower > step * (1 + 1e-9):
+    if domain.upper - domain.lower > step * _SURELY_WIDER:
         return True
     count = domain.lower / step
     if not math.isfinite(count):
@@ -341,20 +290,3 @@ def _has_multiple(domain: Domain, step: float) -> bool:
 def _bare_list(value: list[Any]) -> str:
     listed = shown(value)
     return f"{listed} is a bare list. Write {list_in_slot(listed, len(value))}."
-
-
-def _unknown_name(name: str, text: str, known: list[str], variables: list[str]) -> str:
-    message = f"unknown name {shown(name)} in {shown(text)}."
-    if name == "e":
-        return f"{message} Write e^(-x) as exp(-x)."
-    if name == "cycle_number":
-        return f"{message} Cycles are numbered only in a model with a [horizon]."
-    if name in _units.DAYS_IN:
-        return _units.needs_units(text)
-    if variables:
-        has = "variable is" if len(variables) == 1 else "variables are"
-        message += f" This slot's {has} {', '.join(variables)}."
-    elif name in ("t", "p", "I", "w", *YIELDING_VARIABLES):
-        message += " This slot holds one number for the whole cycle, so it has no variables."
-        message += " `eoq show` lists the slots of a component that have some."
-    return f"{message}{suggestion(name, known)} A parameter is defined under [parameters]."

@@ -10,7 +10,8 @@ from eoqcore._slots import NOT_NEGATIVE, POSITIVE, Domain
 from eoqcore._spec import keys
 from eoqcore._spec.model import Horizon, LeadTime
 from eoqcore._spec.parts import Part
-from eoqcore._spec.slot_reader import FIXED, Scope, SlotReader
+from eoqcore._spec.scope import FIXED, Scope
+from eoqcore._spec.slot_reader import SlotReader
 
 _OPEN = {"optimize": [0, math.inf]}
 
