@@ -66,8 +66,8 @@ class _Iterates(Batch):
     curvature: Array
 
 
-Abandons: TypeAlias = Callable[[Candidates, Points], Mask]
-"""Given unfinished descents and where they started, which are not worth continuing."""
+Abandons: TypeAlias = Callable[[Candidates, Points, int], Mask]
+"""Given unfinished descents, their starts and their steps so far, which are not worth more."""
 
 
 def descend(
@@ -85,7 +85,7 @@ def descend(
             break
         descent.advance(count)
         if abandons and len(place := descent.now.place):
-            found.moving[place] = dropped = abandons(found[place], starts[place])
+            found.moving[place] = dropped = abandons(found[place], starts[place], count)
             descent.now = descent.now[~dropped] if dropped.any() else descent.now
     found.moving[descent.now.place] = True
     return found

@@ -107,7 +107,9 @@ class _Walk:
         self.stepped, self.relaxed = stepped, relaxed
         self.tried: dict[Counts, Answer] = {}
         self.wanted: dict[Counts, Policy | None] = {}
-        self._unbounded = self._endless = False
+        self._endless = False
+        self._followers: set[Counts] = set()
+        """Multiples beside a runaway, of a decision that could keep pace with it for ever."""
         # Limits can leave the other decisions several optima, and the nearest need not be best.
         self._guesses = relaxed.solved and not objective.spec.limits
         spec = objective.spec
@@ -122,13 +124,19 @@ class _Walk:
             and (own.last if way == "up" else -own.first) == _MOST_STEPS
         ]
         # Units stand for the cycle or the stock's time, and need not grow as those do.
-        self._unbounded = bool(running)
         self._endless = any(
             path not in UNIT_PATHS or relaxed.decisions[path] > _ENDLESS * stepped[path].step
             for path in running
         )
         if not self._endless:
             self._want_around(relaxed.decisions)
+        if "up" in relaxed.verdict.runaway.values():
+            self._followers = {
+                counts
+                for counts in self.wanted
+                for own, count in zip(stepped.values(), counts, strict=True)
+                if count > own.first and own.last == _MOST_STEPS
+            }
         if relaxed.local_optimum:
             self._want_around(relaxed.local_optimum.decisions)
 
@@ -136,8 +144,7 @@ class _Walk:
         """Branch and bound: another optimum's multiples matter only if it beats the best so far."""
         counts, self.wanted = self._best(), {}
         best = self.tried[counts]
-        still_rising = self._unbounded and best.solved and counts == max(self.tried)
-        self._endless |= still_rising and self.relaxed.score < best.score
+        self._endless |= best.solved and counts in self._followers and counts == max(self.tried)
         if self._endless or best.verdict.status == "no_optimum":
             return
         ranges = self.stepped.values()

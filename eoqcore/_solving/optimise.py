@@ -156,8 +156,10 @@ def _checked_gaps(landscape: Landscape, found: Minima, rows: Rows, answers: list
         fill(answers, items, checked, objective.sign)
         gaps[items] = checked.gap
     # Pricing demand away makes the same sense on any mesh. Any other runaway may be the mesh's.
-    others_end = best.on_edge | (np.count_nonzero(best.runaway, axis=1) > 1)
-    priced_away = landscape.problem.has_income & (best.value > 0) & others_end
+    open_price = any(
+        c.path == "policy.price" and c.axis.open_ends[1] for c in landscape.coordinates
+    )
+    priced_away = landscape.problem.has_income & (best.value > 0) & (best.on_edge | open_price)
     items = np.flatnonzero(best.runs_away & ~found.postponed & ~priced_away)
     if accuracy.level < GRADED and landscape.spec.stock_key:
         # On the way there, the few who join a very long wait may have made a valley.
