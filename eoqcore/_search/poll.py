@@ -73,7 +73,7 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
         chosen = chosen[best]
 
     ends = on_lines[:, :, [0, -1]]
-    reached = (ends.min(axis=2) <= _LEVEL * scale) & ~flat & (np.abs(centres.x) < END)
+    reached = (ends.min(axis=2) <= TIE * scale) & ~flat & (np.abs(centres.x) < END)
     as_good = (2.0 * ends.argmin(axis=2) - 1) * reached
     better = tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale
     beaten, exposed = np.asarray(better.any(axis=1)), np.zeros(count, dtype=bool)

@@ -144,3 +144,9 @@ def test_a_solve_reports_its_progress():
     counts = [report.done for report in reports]
     assert len(counts) > 3
     assert counts == sorted(set(counts))
+
+
+def test_a_bound_that_is_reached_within_rounding_is_reported_exactly():
+    solution = eoqcore.load(FOLDER / "bound-within-rounding.toml").solve()
+    assert solution.decisions["policy.cycle_length"] == 1.65563
+    assert solution.active_bounds == ["policy.cycle_length"]
