@@ -10,6 +10,7 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
+from eoqcore._search.far_valleys import far_valleys
 from eoqcore._search.local import descend_feasibly, local_minima
 from eoqcore._search.problem import Points, Problem, best_of_each
 from eoqcore._search.pruning import STRETCH, Pruning
@@ -98,6 +99,16 @@ def multistart(
         infimum, stopped = extrapolate(inner, behind, _REACH)
         found.infimum[short] = np.where(stopped, behind.value, infimum)
         found.runaway[short[stopped]], found.moving[short[stopped]] = 0.0, True
+    if problem.limits and problem.lead_is_endless:
+        best = best_of_each(found.items, found.rank)
+        best = best[found.feasible[best] & ~found.converged[best] & (found.infimum[best] != 0)]
+        if len(best):
+            minima = far_valleys(inner, attrs.evolve(found, x=within)[best])
+            minima.x = edges.outer(minima.items, minima.x)
+            # What was taken for a runaway of these items was on its way to that minimum.
+            found = Candidates.join(
+                [found[~np.isin(found.items, minima.items) | found.converged], minima]
+            )
     return problem, found
 
 
