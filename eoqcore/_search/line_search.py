@@ -17,6 +17,7 @@ _FULL = 4
 _TAIL_STRIDES = np.array([3.0, 10.0, 1e3])
 # The strides that are pulled back to the constraints if the full one fails.
 _CORRECTED = (_STRIDES > 0.1) & (_STRIDES <= 1)
+_MOST_CORRECTIONS = 4
 # A trial beyond a switch has no value in its regime, so it is pulled back by this share too much.
 _OVERCORRECTION = 0.4
 # However short a stride, it is progress if it gains this share of the scale.
@@ -63,21 +64,27 @@ def line_search(
         return excess, np.where(wanted, merit, np.inf)
 
     excess, merit = judged()
-    if len(inequalities):
+    lagrangian = tried.value[index] + (steps.multipliers * excess).sum(axis=2)
+    for correction in range(_MOST_CORRECTIONS if len(inequalities) else 0):
         start = inequalities.excess(regimes, at.constraints)
         shares = np.append(_STRIDES, np.ones(len(_TAIL_STRIDES)))[:, None, None]
         strayed = excess - (start + shares * (steps.excess - start))
         strayed = np.where(steps.multipliers > 0, strayed, 0.0).clip(-1.0, 1.0)
         again = wanted & (np.abs(strayed) > MARGIN / 4).any(axis=2)
         again[: len(_STRIDES)] &= _CORRECTED[:, None] & (merit[_FULL] >= before)
-        if again.any():
-            strayed += _OVERCORRECTION * np.abs(strayed) * inequalities.is_switch
-            x += np.einsum("pir,tpr->tpi", steps.response, strayed) * (np.abs(x) < END)
-            tried[index[again]] = problem.evaluate(tried.items[index[again]], within_ends(x[again]))
-            excess, merit = judged()
+        if correction:
+            # The Maratos effect: the trial would gain, and only its penalty hides that.
+            again &= (lagrangian < before) & (merit >= before) & np.isfinite(merit)
+        if not again.any():
+            break
+        strayed += _OVERCORRECTION * np.abs(strayed) * inequalities.is_switch
+        moves = np.einsum("pir,tpr->tpi", steps.response, strayed) * (np.abs(x) < END)
+        x[again] = within_ends((x + moves)[again])
+        tried[index[again]] = problem.evaluate(tried.items[index[again]], x[again])
+        excess, merit = judged()
+        lagrangian = tried.value[index] + (steps.multipliers * excess).sum(axis=2)
 
     noise, each = NOISE * at.scale, np.arange(len(at))
-    lagrangian = tried.value[index] + (steps.multipliers * excess).sum(axis=2)
     choice = _chosen(merit, lagrangian, before, noise)
     return Trials(
         tried[index[choice, each]],
