@@ -97,7 +97,7 @@ def _crossed(
     if not len(best):
         return best
     # An axis at its end cannot move, and a switch may be out of reach unless it does.
-    if len(held := best[(np.abs(best.x) >= END).any(axis=1)]):
+    if len(held := best[np.flatnonzero((np.abs(best.x) >= END).any(axis=1))]):
         x = np.where(np.abs(held.x) >= END, _inside(held.items, held.x, middles), held.x)
         best = Points.join([best, problem.evaluate(held.items, x)])
     origins, regimes = inequalities.across(best)

@@ -92,7 +92,7 @@ def multistart(
     pruning = Pruning(inner, edges, everywhere, spread, far)
     found = local_minima(inner, everywhere, middles=middles, explored=explored, abandons=pruning)
     within, found.x = found.x, edges.outer(found.items, found.x)
-    found.on_edge = (np.abs(found.x - within) > _ON_EDGE).any(axis=1)
+    found.on_edge = np.asarray((np.abs(found.x - within) > _ON_EDGE).any(axis=1))
     mark_runaways(problem, found)
     if len(short := _undecided(problem, found, known[sound], count)):
         behind = attrs.evolve(found, x=within)[short]

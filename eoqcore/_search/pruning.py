@@ -32,7 +32,7 @@ class Pruning:
         self, problem: Problem, edges: Edges, starts: Points, spread: Mask, far: Array
     ) -> None:
         self._lead, self._limits = problem.lead, problem.limits
-        self._has_income = problem.has_income
+        self._may_idle = problem.has_income and problem.lead_is_endless
         self._edges, self._spread, self._far = edges, spread, far
         self._least, self._furthest = np.full(len(far), np.inf), np.full(len(far), -np.inf)
         np.minimum.at(self._least, starts.items, problem.merit(starts))
@@ -46,7 +46,7 @@ class Pruning:
         travel = lead - origins.x[:, self._lead]
         least, behind = self._least[items], now.value > self._least[items]
         # A loss that is on its way to doing nothing cannot beat a gain, nor another such loss.
-        idling = self._has_income & (now.value > 0) & ((least < 0) | (self._limits == 0))
+        idling = self._may_idle & (now.value > 0) & ((least < 0) | (self._limits == 0))
         pioneer = (lead >= self._furthest[items]) & ~idling
         strayed = (self._spread[items] | idling) & (np.abs(travel) > STRETCH)
         lagging = (steps > _PATIENCE) & (now.value > least + _WELL_BEHIND * now.scale)

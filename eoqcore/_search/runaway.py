@@ -56,7 +56,9 @@ def mark_runaways(problem: Problem, found: Candidates) -> None:
         arrived[:, lead] |= found.level[:, lead] & (np.abs(found.x[:, lead]) > _PLATEAU)
     found.runaway = if_open(np.sign(found.x) * (arrived & sound[:, None]))
     if (far := problem.far) is not None and lead is not None:
-        found.runaway[sound & ~found.converged & (found.x[:, lead] > far[found.items]), lead] = 1
+        # A gain cannot be on its way to doing nothing, so it is followed further.
+        fading = sound & ~found.converged & ~(problem.has_income & (found.value < 0))
+        found.runaway[fading & (found.x[:, lead] > far[found.items]), lead] = 1
     stopped = np.flatnonzero(
         sound & (found.overflowed | cancelled) & ~found.runs_away & ~found.moving
     )
