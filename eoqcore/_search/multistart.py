@@ -198,7 +198,10 @@ def _undecided(problem: Problem, found: Candidates, known: Candidates, count: in
     least[known.items] = np.minimum(least[known.items], known.rank)
     runs = np.zeros(count, dtype=bool)
     runs[found.items[found.runs_away & (found.rank == least[found.items])]] = True
-    behind = (found.runaway[:, problem.lead] > 0) & ~(runs[found.items] & (problem.limits == 0))
+    # One that has reached the end of another axis may have been stopped along the lead by overflow.
+    stopped = found.runs_away & found.overflowed & (found.heading[:, problem.lead] > 0)
+    behind = (found.runaway[:, problem.lead] > 0) | (stopped & problem.lead_is_endless)
+    behind &= ~(runs[found.items] & (problem.limits == 0))
     behind &= ~(problem.has_income & (least[found.items] < 0) & (found.value > 0))
     which = np.flatnonzero(behind)
     return which[best_of_each(found.items[which], found.value[which], _MOST_EXTRAPOLATED)]

@@ -167,6 +167,11 @@ class TradeCredit(Dated):
     def kinks(self) -> Sequence[Array]:
         return [self.period]
 
+    def thresholds(self) -> dict[str, Sequence[Array]]:
+        """Takings that earn until the stock-out start to earn faster once it passes `period`."""
+        bends = self.earn_until == "stockout" and not np.isnan(self.period).any()
+        return {"stockout_time": [self.period]} if bends else {}
+
 
 @hookimpl
 def eoq_costs() -> dict[str, type[Cost]]:
