@@ -71,7 +71,7 @@ def periods_of(spec: Spec, solution: Solution) -> list[Period]:
     rows = {path: np.full(len(dates[DELIVERY]), value) for path, value in given.items()}
     with np.errstate(all="ignore"):
         mesh = Mesh(GRADED if spec.horizon else DENSE)
-        cycle = Engine(spec).cycle(rows | dates if spec.horizon else rows, mesh)[0]
+        cycle = Engine(spec).charged(rows | dates if spec.horizon else rows, mesh)[0]
         periods = [
             period
             for row in range(len(dates[DELIVERY]))

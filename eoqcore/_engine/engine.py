@@ -85,12 +85,8 @@ class Engine:
         fields = zip(*(chunk.arrays() for chunk in chunks), strict=True)
         return Outcome(chunks[0].names, *(np.concatenate(field, axis=-1) for field in fields))
 
-    def cycle(self, rows: Rows, mesh: Mesh) -> tuple[Cycle, Trouble, Values]:
-        """The cycle with its undiscounted terms, the trouble met, and the value of every slot."""
-        cycle, accounts = self.charged(rows, mesh)
-        return cycle, accounts.trouble, accounts.laws.values
-
     def charged(self, rows: Rows, mesh: Mesh) -> tuple[Cycle, Accounts]:
+        """The cycle with its undiscounted terms, and the accounts with its laws and trouble."""
         spec, values = self.spec, self.spec.resolve(rows)
         trouble = Trouble(np.zeros(size_of(rows), dtype=np.intp), self.faults)
         laws_for = self._laws_for(rows, values)
