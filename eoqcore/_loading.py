@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine
@@ -33,10 +34,12 @@ def prepare(document: Document, registry: Registry) -> Spec:
                 spec = with_price_decision(spec)
             else:
                 mistakes += _price_mistakes(spec, depends)
-        mistakes = mistakes or list(_trial_mistakes(spec))
-    if mistakes:
-        raise document.error(mistakes)
-    return with_switches(spec)
+        if not mistakes:
+            try:
+                return with_switches(_tried(spec))
+            except SpecError as error:
+                mistakes += error.mistakes
+    raise document.error(mistakes)
 
 
 def _price_mistakes(spec: Spec, depends: bool) -> Iterator[Mistake]:
@@ -53,7 +56,7 @@ def _price_mistakes(spec: Spec, depends: bool) -> Iterator[Mistake]:
     yield Mistake(f"is missing: {why}. Give it under [policy].", "policy.price")
 
 
-def _trial_mistakes(spec: Spec) -> Iterator[Mistake]:
+def _tried(spec: Spec) -> Spec:
     """What a cost needs of the cycle, such as a price or a store, shows only when it is asked."""
     values = typical_values(spec)
     values |= {CYCLE_LENGTH: _TRIAL_LENGTH, "policy.stock_fraction": 0.5}
@@ -61,16 +64,14 @@ def _trial_mistakes(spec: Spec) -> Iterator[Mistake]:
     given = {path for path in values if not isinstance(spec.slots.get(path), float)}
     given = given - spec.formulas.keys() | {CYCLE_LENGTH, "policy.stock_fraction"}
     rows = {path: np.full(1, values[path], dtype=float) for path in given}
-    trial = spec.with_policy("cycle_length", spec.stock_key and "stock_fraction")
-    try:
-        outcome = Engine(trial).evaluate(rows, COARSE)
-    except SpecError as error:
-        yield from error.mistakes
-        return
-    stockless = outcome.quantity("initial_stock")[0] == 0 and outcome.quantity("lot_size")[0] > 0
-    if spec.stock_key == "initial_stock" and stockless:
-        yield Mistake(
+    trial = Engine(spec.with_policy("cycle_length", spec.stock_key and "stock_fraction"))
+    trial.evaluate(rows, COARSE)
+    cycle, accounts = trial.any_cycle(rows)
+    if spec.stock_key == "initial_stock" and cycle.initial_stock[0] == 0 and cycle.lot_size[0] > 0:
+        message = (
             f"cannot fix the stock-out, because the supply '{spec.supply.component.name}' starts "
-            "with no stock. Use stockout_time or stock_fraction.",
-            "policy.initial_stock",
+            "with no stock. Use stockout_time or stock_fraction."
         )
+        raise SpecError(Mistake(message, "policy.initial_stock"))
+    is_steady = len(cycle.stock_phases) == 1 and not accounts.laws.demand_varies
+    return spec if is_steady else attrs.evolve(spec, is_steady=False)

@@ -16,7 +16,7 @@ from eoqcore._engine import lead_time
 from eoqcore._engine.cycle import Cycle, UnknownStoreError
 from eoqcore._engine.laws import Laws
 from eoqcore._engine.schedule import DELIVERY
-from eoqcore._engine.trouble import Fault, Trouble
+from eoqcore._engine.trouble import NONE, Fault, Trouble
 from eoqcore._errors import Mistake, SpecError
 from eoqcore._protocols import Array
 from eoqcore._spec.blame import blaming
@@ -57,8 +57,11 @@ class Accounts:
                 self.trouble.require(np.asarray(discount.rate > 0), _NO_NET_RATE)
                 period = -np.expm1(-discount.rate * length)
         if not np.vdot(terms, terms) < HUGE**2:
-            for name, amount in zip(cycle.terms, terms, strict=True):
-                self._require_defined(amount, f"costs.{name}", f"the term {name}")
+            # Rows that are in trouble already need no other reason.
+            doubtful = ~(np.abs(terms) < HUGE) & (self.trouble.codes == NONE)
+            for place in doubtful.any(axis=1).nonzero()[0].tolist():
+                name = list(cycle.terms)[place]
+                self._require_defined(terms[place], f"costs.{name}", f"the term {name}")
         return terms, period
 
     def require_domains(self, values: Values) -> None:
@@ -99,7 +102,7 @@ class Accounts:
 
     def _amount(self, part: Part, cycle: Cycle, discount: Discount | None) -> Array:
         with blaming(part):
-            cost = self._cost(part, cycle)
+            cost = self._late_cost(part, cycle) if part.reads_cycle else self.laws.build(part)
             try:
                 due = (
                     cost.amount(cycle) if discount is None else cost.present_value(cycle, discount)
@@ -111,9 +114,7 @@ class Accounts:
                 return due
             return np.asarray(np.zeros(shape) + due).reshape(shape)
 
-    def _cost(self, part: Part, cycle: Cycle) -> Any:
-        if not part.reads_cycle:
-            return self.laws.build(part)
+    def _late_cost(self, part: Part, cycle: Cycle) -> Any:
         late = part.late_values(self.laws.values, cycle.outcome)
         self.require_domains({p: v for p, v in late.items() if not part.late[p].variables})
-        return part.build(self.laws.values, cycle.outcome)
+        return part.built_from({**self.laws.values, **late})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Sequence
 
 import attrs
@@ -19,11 +20,12 @@ from eoqcore._engine.phases import (
     added,
 )
 from eoqcore._errors import Mistake, SpecError, shown, suggestion
-from eoqcore._protocols import FLOWS, PEAK_STOCK, Array, Weight
+from eoqcore._protocols import FLOWS, PEAK_STOCK, QUANTITIES, Array, Weight
 
 _ONE: Array = np.ones(())
 # Up to this share of the lot, units that are not accounted for are the error of a switch time.
 _UNBALANCED = 1e-6
+_USUAL = operator.attrgetter(*("list_price" if name == "price" else name for name in QUANTITIES))
 _OF_SHORTAGE = ("backlog", "queued", "filled", "lost")
 _OF_STOCK = ("stock", "sales", "decay")
 
@@ -94,6 +96,10 @@ class Cycle:
                 amounts += [price * phase.sold if steady else phase.grid.total(price * phase.sales)]
         return added(amounts)
 
+    def usual_quantities(self) -> tuple[Array, ...]:
+        """Those of every model, in their order. The price is NaN where there is none."""
+        return tuple(np.nan + self.sold if amount is None else amount for amount in _USUAL(self))
+
     def quantity(self, name: str) -> Array:
         if name in self.extras:
             return self.extras[name]
@@ -132,7 +138,7 @@ class Cycle:
             if store is None or phase.store == store
             if (amount := phase.integral(flow, factor(phase.grid.t, phase.epoch))) is not None
         ]
-        for event in self.events(flow, store):
+        for event in self.events(flow, store) if self.supposed or flow not in _OF_STOCK else ():
             worth = event.units * factor(event.time[None, None], event.epoch)
             amounts.append(worth.reshape(worth.shape[-1:]))
         return added(amounts)

@@ -15,10 +15,10 @@ from eoqcore._engine.budget import Budget
 from eoqcore._engine.cycle import Cycle
 from eoqcore._engine.laws import Laws
 from eoqcore._engine.layout import lay_out
-from eoqcore._engine.mesh import COARSE, ROWS_AT_ONCE, Mesh
+from eoqcore._engine.mesh import ADAPTIVE, COARSE, ROWS_AT_ONCE, Mesh
 from eoqcore._engine.schedule import Scheduler
 from eoqcore._engine.trouble import Fault, Trouble
-from eoqcore._protocols import Array, Indices
+from eoqcore._protocols import QUANTITIES, Array, Indices
 from eoqcore._spec.blame import blaming
 from eoqcore._spec.keys import CYCLE_LENGTH
 from eoqcore._spec.model import Spec
@@ -26,6 +26,7 @@ from eoqcore._spec.parts import Part, Values
 
 Rows: TypeAlias = Mapping[str, Array]
 """Values by slot path, each an array with one entry for each row. Other keys are passed over."""
+_Bound: TypeAlias = tuple[Laws | None, dict[str, Any]]
 
 
 def no_slots(count: int) -> dict[str, Array]:
@@ -39,6 +40,10 @@ def size_of(rows: Rows) -> int:
 
 def take(rows: Rows, index: Indices | slice) -> dict[str, Array]:
     return {path: column[index] for path, column in rows.items()}
+
+
+def _numbers(rows: Rows) -> dict[str, bytes]:
+    return {path: column.tobytes() for path, column in rows.items() if path}
 
 
 @attrs.frozen
@@ -72,8 +77,9 @@ class Engine:
     spec: Spec
     faults: list[Fault] = attrs.field(factory=list)
     budget: Budget = attrs.field(factory=Budget)
-    _prebuilt: dict[tuple[str, ...], dict[str, Any]] = attrs.field(factory=dict, init=False)
-    """For each set of columns, the components that none of them changes."""
+    _bound: dict[tuple[str, ...], _Bound] = attrs.field(factory=dict, init=False)
+    """For each set of columns, its first laws and the components that no column changes."""
+    _latest: tuple[Rows, tuple[Cycle, Accounts]] | None = attrs.field(default=None, init=False)
 
     def evaluate(self, rows: Rows, level: int) -> Outcome:
         size, step = size_of(rows), ROWS_AT_ONCE[level]
@@ -105,10 +111,13 @@ class Engine:
                 return cycle, accounts
             mesh.forget()
 
-    def is_steady(self, rows: Rows) -> bool:
-        """Whether one phase of stock meets demand that changes with neither time nor stock."""
-        phases = self.charged(rows, Mesh(COARSE))[0].stock_phases
-        return len(phases) == 1 and np.ndim(phases[0].sales) < 2
+    def any_cycle(self, rows: Rows) -> tuple[Cycle, Accounts]:
+        """What `charged` gives on some mesh. That is the latest evaluation, if it had these rows."""
+        if self._latest:
+            given, charged = self._latest
+            if _numbers(given) == _numbers(rows) and size_of(rows) == 1:
+                return charged
+        return self.charged(rows, Mesh(COARSE))
 
     def thresholds(self, values: Values) -> Iterator[tuple[Part, str, Any]]:
         """The values of quantities at which a part says that the objective jumps, kinks or ends."""
@@ -122,10 +131,16 @@ class Engine:
                     yield part, "stockout_time", fresh + _members.max_age(component)
 
     def _laws_for(self, rows: Rows, values: Values) -> Callable[[Array], Laws]:
-        spec, prebuilt = self.spec, self._prebuilt.setdefault(tuple(rows), {})
+        spec = self.spec
+        first, prebuilt = self._bound.get(tuple(rows), (None, {}))
         if spec.names_length:
+            self._bound[tuple(rows)] = None, prebuilt
             return lambda length: Laws(spec, spec.resolve({**rows, CYCLE_LENGTH: length}), prebuilt)
-        laws = Laws(spec, values, prebuilt)
+        if first and first.are_constant:
+            laws = first.for_other_rows(values)
+        else:
+            laws = Laws(spec, values, prebuilt)
+            self._bound.setdefault(tuple(rows), (laws, prebuilt))
         return lambda length: laws
 
     def _require_domains(self, accounts: Accounts) -> None:
@@ -151,24 +166,26 @@ class Engine:
             )
 
     def _evaluate(self, rows: Rows, level: int) -> Outcome:
-        mesh = Mesh(level, self.budget)
-        outcome = self._outcome(*self.charged(rows, mesh))
+        mesh, self._latest = Mesh(level, self.budget), None
+        outcome = self._outcome(*(charged := self.charged(rows, mesh)))
         while mesh.refine():
-            outcome = self._outcome(*self.charged(rows, mesh))
-        outcome.error[:] = mesh.error()
+            outcome = self._outcome(*(charged := self.charged(rows, mesh)))
+        if level == ADAPTIVE:
+            outcome.error[:] = mesh.error()
+        if len(outcome.error) == 1:
+            self._latest = rows, charged
         return outcome
 
     def _outcome(self, cycle: Cycle, accounts: Accounts) -> Outcome:
         spec, values = self.spec, accounts.laws.values
         terms, period = accounts.terms_and_period(cycle)
         observed = np.empty((len(spec.observed), len(period)))
-        for row, name in enumerate(spec.observed):
+        observed[: len(QUANTITIES)] = cycle.usual_quantities()
+        for row, name in enumerate(spec.observed[len(QUANTITIES) :], len(QUANTITIES)):
             if formula := spec.probes.get(name):
                 observed[row] = formula.expression.compute(formula.known(values, cycle.outcome))
-            elif name != "price" or cycle.has_price:
-                observed[row] = cycle.quantity(name)
             else:
-                observed[row] = np.nan
+                observed[row] = cycle.quantity(name)
         for limit in spec.limits if spec.probes else ():
             if limit.quantity in spec.probes:
                 defined = ~np.isnan(observed[spec.observed.index(limit.quantity)])

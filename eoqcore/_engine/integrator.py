@@ -38,6 +38,7 @@ _RATIO_NOISE = 4e-15
 _FADING = (3.0, 9.0, 20.0, 45.0)
 # The relative rounding of a time.
 _CLOCK_NOISE = 4e-16
+_SOME = np.ones(())
 
 
 @attrs.frozen
@@ -220,7 +221,7 @@ class Integrator:
         display: Sequence[str] | None,
     ) -> StockPhase:
         laws, trouble, inflow = self.laws, self.trouble, feed.inflow
-        decay, price = self._decay(grid, store, np.ones(())), laws.price(grid.t)
+        decay, price = self._decay(grid, store, _SOME), laws.price(grid.t)
         if price is not laws.list_price:
             trouble.require(price >= 0, _NEGATIVE_PRICE)
         shown = [p.level for p in others if display is None or p.store in display]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -52,11 +53,10 @@ class Laws:
     """The laws that shape a cycle. `prebuilt` keeps the components that no row changes, by path."""
 
     def __init__(self, spec: Spec, values: Values, prebuilt: dict[str, Any]) -> None:
-        self.spec, self.values, self._prebuilt = spec, values, prebuilt
-        self.list_price: Array = values.get("policy.price", _NO_PRICE)
-        self.discount_rate: Array | None = None
-        if spec.is_discounted:
-            self.discount_rate = values["discounting.rate"] - values["discounting.inflation"]
+        self.spec, self._prebuilt = spec, prebuilt
+        self._take(values)
+        self.demand_varies = False
+        """Whether demand has been seen to depend on the time or the stock."""
         self.supply: TimelineSupply = self.build(spec.supply)
         self.storage: Storage | None = self.build(spec.storage)
         self._demand = self.build(spec.demand)
@@ -80,6 +80,31 @@ class Laws:
         if spec.pricing:
             with blaming(spec.pricing):
                 self._stock_kinks += _members.kinks(self._pricing)
+
+    @functools.cached_property
+    def are_constant(self) -> bool:
+        """Whether no row changes the shape of the cycle but by its policy."""
+        spec = self.spec
+        decay = [part for part in spec.parts if part.component.kind == "deterioration"]
+        shaping = [spec.supply, spec.storage, spec.demand, spec.backlogging, spec.pricing, *decay]
+        return spec.are_constant([f"{part.path}.fresh_until" for part in decay], self.values) and all(
+            self._prebuilt.get(part.path, part) is not None
+            for part in filter(None, (*shaping, *spec.charges_with_kinks))
+        )
+
+    def for_other_rows(self, values: Values) -> Laws:
+        """Constant laws, with the values of other rows."""
+        other = Laws.__new__(Laws)
+        vars(other).update(vars(self))
+        other._take(values)
+        return other
+
+    def _take(self, values: Values) -> None:
+        self.values = values
+        self.list_price: Array = values.get("policy.price", _NO_PRICE)
+        self.discount_rate: Array | None = None
+        if self.spec.is_discounted:
+            self.discount_rate = values["discounting.rate"] - values["discounting.inflation"]
 
     def build(self, part: Part | None) -> Any:
         if part is None:
@@ -114,9 +139,10 @@ class Laws:
         with blaming(part):
             held = _ZERO if stock is None else np.maximum(stock, 0.0)
             date = t if clock is None else t + clock
-            if part.component.members.takes_age:
-                return on_grid(self._demand.rate(date, price, held, age=t), t)
-            return on_grid(self._demand.rate(date, price, held), t)
+            age = {"age": t} if part.component.members.takes_age else {}
+            rate = on_grid(self._demand.rate(date, price, held, **age), t)
+        self.demand_varies |= rate.ndim > 1
+        return rate
 
     def waiting_share(self, grid: Grid, wait: Array) -> Array:
         assert self.spec.backlogging

@@ -29,7 +29,10 @@ np.empty(2**21)
 _NODES = 12
 # Panel edges in logit(share of the piece). They crowd towards the ends, where laws are singular:
 # t^(shape - 1) at the start, and I^exponent as the stock runs out.
-_GRADED_EDGES = np.array([-250, -100, -40, -17, -7, -2.5, 0, 2.5, 7, 13, 19, 25, 32])
+# Towards the end they are evenly spaced, since all who join a very long wait do so at its close.
+_GRADED_EDGES = np.array([-250, -100, -40, -17, -7, -2.5, 0, *np.arange(2.5, 27, 3), 32, 46])
+# Keeps the last nodes off a singularity at the end.
+_LARGEST_SHARE = 1 - 1e-14
 # Keeps the nodes of an empty piece off a singularity at 0. Their weights are still zero.
 _SHORTEST = 1e-80
 # A panel is split while its share of an integral is less certain than this.
@@ -46,6 +49,8 @@ class _Rule:
     """Positions and weights as shares of a piece, with the shape (piece, panel, node, row)."""
 
     shares: Array
+    rests: Array
+    """One minus the shares, with all its digits."""
     weights: Array
     gauss: Gauss
     edges: Array | None = None
@@ -65,7 +70,8 @@ def _even_rule(panels: int, nodes: int) -> _Rule:
     rule = gauss(nodes)
     shares = (np.arange(panels)[:, None] + rule.nodes) / panels
     weights = np.tile(rule.weights / panels, (panels, 1))
-    return _Rule(shares[None, :, :, None], weights[None, :, :, None], rule)
+    shares = shares[None, :, :, None]
+    return _Rule(shares, 1 - shares, weights[None, :, :, None], rule)
 
 
 def _graded_rule(edges: Array) -> _Rule:
@@ -73,8 +79,9 @@ def _graded_rule(edges: Array) -> _Rule:
     rule = gauss(_NODES)
     widths = np.diff(edges, axis=1)[:, :, None]
     odds = np.exp(edges[:, :-1, None] + widths * rule.nodes[:, None])
-    shares = odds / (1 + odds)
-    return _Rule(shares, shares / (1 + odds) * widths * rule.weights[:, None], rule, edges)
+    rests = 1 / (1 + odds)
+    weights = odds * rests**2 * widths * rule.weights[:, None]
+    return _Rule(np.minimum(odds * rests, _LARGEST_SHARE), rests, weights, rule, edges)
 
 
 def _dense_edges() -> Array:
@@ -117,8 +124,11 @@ class Grid:
         return np.asarray(self.origin - self.start + self.offset)
 
     def time_left(self) -> Array:
-        left: Array = (self.end - self.origin) - self.offset
-        return np.maximum(left, 0.0, out=left)
+        cuts = self._cuts[:, None, None]
+        left = (cuts[1:] - cuts[:-1] + _SHORTEST) * self._rule.rests
+        if len(cuts) > 2:
+            left += self.end - cuts[1:]
+        return np.asarray(left.reshape(self.t.shape))
 
     def total(self, values: Array) -> Array:
         if values.ndim < 2:

@@ -61,7 +61,7 @@ class Candidates(Points):
 
     @property
     def runs_away(self) -> Mask:
-        return np.asarray(self.runaway.any(axis=1))
+        return np.asarray(np.logical_or.reduce(self.runaway, axis=1))
 
     @property
     def feasible(self) -> Mask:

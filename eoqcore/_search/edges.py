@@ -6,6 +6,8 @@ distance to it is on a logarithmic scale, and a valley that hugs it is straight.
 
 from __future__ import annotations
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -15,17 +17,17 @@ from eoqcore._search.problem import END, Points, Problem, within_ends
 # An edge so far off changes no coordinate.
 _NONE = 1000.0
 _DISTANCES = np.array([0.1, 0.5, 1.5, 4.0, 10.0, 25.0])
-_SECTIONS_AT_ONCE = 256
+_SECTIONS_AT_ONCE = 48
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Edges:
     """The last sound coordinate on each side, as arrays (item, axis)."""
 
     lower: Array
     upper: Array
 
-    @property
+    @functools.cached_property
     def exist(self) -> bool:
         return bool((self.upper - self.lower < 2 * _NONE).any())
 

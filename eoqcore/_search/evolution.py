@@ -13,10 +13,10 @@ import numpy as np
 
 from eoqcore._protocols import Array
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.problem import END, Points, Problem
+from eoqcore._search.problem import END, FEASIBLE, Points, Problem
 from eoqcore._search.regimes import Inequalities
-from eoqcore._search.restoration import constraint_gradients, restore
-from eoqcore._search.sqp import ON_CONSTRAINT
+from eoqcore._search.sqp import ON_CONSTRAINT, descend
+from eoqcore._search.stencil import expand
 
 _MOST_GENERATIONS = 300
 _FIRST_SPREAD = 0.02
@@ -27,6 +27,8 @@ _MEMORY = 0.12
 _AGREEMENT, _RESOLUTION = 2e-13, 1e-14
 # The price of breaking a limit, in scales of the objective: above any likely multiplier.
 _PENALTY = 30.0
+# Of the stencil that tells the units of the limits.
+_SPACING = 1e-6
 
 
 @functools.cache
@@ -43,8 +45,8 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
     inequalities, free = Inequalities(problem), np.abs(starts.x) < END
     limits = inequalities.limits_only(count)
     if problem.constraints:
-        gradients = constraint_gradients(problem, starts, free)
-        limits = inequalities.normalised(limits, starts.constraints, gradients)
+        at = expand(problem, starts.items, starts.x, _SPACING * free)
+        limits = inequalities.normalised(limits, at)
 
     best, least = starts.copy(), np.full(count, np.inf)
     mean, factor = starts.x.copy(), np.tile(_FIRST_SPREAD * np.eye(size), (count, 1, 1))
@@ -77,10 +79,13 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
         if not len(live):
             break
 
-    best, feasible = restore(problem, best, limits)
-    found = Candidates.at(best, np.where(feasible, 0.0, np.inf))
+    found = Candidates.at(best, np.zeros(count))
+    excess = inequalities.excess(limits, best.constraints)
+    if len(outside := np.flatnonzero((excess > FEASIBLE).any(axis=1))):
+        found[outside] = descend(problem, best[outside], most_steps=0)
+        found.moving[:] = False
     found.converged[:], found.overflowed, found.heading = ~overflowed, overflowed, best.x - starts.x
     found.converged[live], found.on_edge[:] = False, True
-    excess = inequalities.excess(limits, best.constraints)[:, : problem.limits]
+    excess = inequalities.excess(limits, found.constraints)[:, : problem.limits]
     found.active[:, : problem.limits] = np.abs(excess) < ON_CONSTRAINT
     return found

@@ -4,133 +4,84 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoqcore._protocols import Array, Indices, Mask
+from eoqcore._protocols import Array, Indices
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.problem import END, FEASIBLE, PROGRESS, Points, Problem, best_of_each
-from eoqcore._search.regimes import Inequalities
-from eoqcore._search.restoration import restore
-from eoqcore._search.sqp import MOST_STEPS, Abandons, descend
+from eoqcore._search.problem import END, PROGRESS, Points, Problem, best_of_each
+from eoqcore._search.regimes import Inequalities, Regimes
+from eoqcore._search.sqp import MOST_STEPS, Stops, descend
 
 _MOST_ROUNDS = 12
-# Where an axis is put when it is let go from its end.
-_RELEASED = 1.5
+# Where an axis is put when it is let go from its end: near it, but with a slope that can be seen.
+_RELEASED = 4.0
 
 
 def local_minima(
     problem: Problem,
     starts: Points,
     most_steps: int = MOST_STEPS,
-    neighbours: bool = True,
-    middles: Array | None = None,
+    crossing: Points | None = None,
     explored: Array | None = None,
-    abandons: Abandons | None = None,
+    stops: Stops | None = None,
 ) -> Candidates:
     """Descend from each start, and then from the neighbours of what is found.
 
-    Every minimum at the end of an axis is let go from it, and an item's best one is carried across
-    each switch for as long as that improves it.
-
-    `middles` are (item, axis): places well inside the axes. `explored` is the rank, for each item,
-    of a minimum whose switches have been crossed already.
+    The `crossing` points are carried across each switch at once. `explored` is the rank, for each
+    item, of a minimum that is among them.
     """
-    found = latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
-    if not (neighbours and len(starts)):
-        return found
     inequalities = Inequalities(problem)
-    leading = np.full(starts.items.max() + 1, np.inf) if explored is None else explored.copy()
-    released: set[tuple[float, ...]] = set()
+    crossing = starts[:0] if crossing is None else crossing
+    origins, goals = inequalities.across(crossing)
+    goals = Regimes.join([inequalities.limits_only(len(starts)), goals])
+    found = descend(problem, Points.join([starts, crossing[origins]]), most_steps, goals, stops=stops)
+    leading = np.full(found.items.max(initial=0) + 1, np.inf) if explored is None else explored.copy()
+    visited: set[tuple[float, ...]] = set()
     for _ in range(_MOST_ROUNDS):
-        starts = _released(problem, inequalities, latest, middles, released)
-        if inequalities.is_switch.any():
-            best = latest[
-                latest.feasible & (latest.converged | (latest.moving & (latest is found)))
-            ]
-            best = best[best_of_each(best.items, np.where(best.converged, best.rank, np.inf))]
-            best = best[best.rank < leading[best.items] - PROGRESS * best.scale]
-            leading[best.items] = np.where(best.converged, best.rank, leading[best.items])
-            starts = Points.join(
-                [starts, _crossed(problem, inequalities, best.points, found, middles)]
-            )
+        minima = found[found.converged & found.feasible]
+        best = minima[best_of_each(minima.items, minima.value)]
+        best = best[best.rank < leading[best.items] - PROGRESS * best.scale]
+        leading[best.items] = best.rank
+        freed = released(problem, best.points)
+        inside = Points.join([best.points[~np.isin(best.items, freed.items)], freed])
+        origins, goals = inequalities.across(inside)
+        pressed, beyond = _pressed_on_switches(problem, inequalities, minima, visited)
+        starts = Points.join([freed, inside[origins], pressed])
         if not len(starts):
             break
-        latest = descend_feasibly(problem, starts, most_steps, abandons=abandons)
-        found = Candidates.join([found, latest])
+        goals = Regimes.join([inequalities.limits_only(len(freed)), goals, beyond])
+        found = Candidates.join([found, descend(problem, starts, most_steps, goals, stops=stops)])
     return found
 
 
-def descend_feasibly(
-    problem: Problem,
-    starts: Points,
-    most_steps: int,
-    held: Mask | None = None,
-    abandons: Abandons | None = None,
-) -> Candidates:
-    """Restore each start to the limits, and descend within the regime that it is then in."""
-    if not problem.constraints:
-        return descend(problem, starts, held, most_steps, abandons)
-    inequalities, feasible = Inequalities(problem), np.isfinite(starts.value)
-    if problem.limits:
-        starts, feasible = restore(problem, starts, inequalities.limits_only(len(starts)), held)
-    found = Candidates.at(starts, np.where(feasible, 0.0, _broken(problem, starts)))
-    found[feasible] = descend(problem, starts[feasible], held, most_steps, abandons)
-    strayed = np.flatnonzero(feasible & (found.violation > FEASIBLE))
-    if len(strayed):
-        points = found[strayed].points
-        points, met = restore(problem, points, inequalities.regimes_of(points), held)
-        found.move(strayed, points)
-        found.violation[strayed] = np.where(met, 0.0, _broken(problem, points))
-    return found
+def released(problem: Problem, points: Points) -> Points:
+    """Those that are at a closed end, moved off it. There is no slope at the end of an axis."""
+    at_end = (np.abs(points.x) >= END) & ~problem.is_open(points.x)
+    which: Indices = at_end.any(axis=1).nonzero()[0]
+    if not len(which):
+        return points[:0]
+    x = np.where(at_end, _RELEASED * np.sign(points.x), points.x)
+    return problem.evaluate(points.items[which], x[which])
 
 
-def _broken(problem: Problem, points: Points) -> Array:
-    return np.maximum(problem.violation(points), 2 * FEASIBLE)
-
-
-def _crossed(
-    problem: Problem,
-    inequalities: Inequalities,
-    best: Points,
-    found: Candidates,
-    middles: Array | None,
-) -> Points:
-    """Points just across each switch, unless a minimum that is known in that regime is better."""
-    if not len(best):
-        return best
-    # An axis at its end cannot move, and a switch may be out of reach unless it does.
-    if len(held := best[np.flatnonzero((np.abs(best.x) >= END).any(axis=1))]):
-        x = np.where(np.abs(held.x) >= END, _inside(held.items, held.x, middles), held.x)
-        best = Points.join([best, problem.evaluate(held.items, x)])
-    origins, regimes = inequalities.across(best)
-    crossed, arrived = restore(problem, best[origins], regimes, just_across=True)
-    minima = found[found.converged]
-    minima = minima[np.argsort(-minima.value)]
-    least = dict(zip(inequalities.names(minima), minima.value.tolist(), strict=True))
-    new = crossed.value < [least.get(name, np.inf) for name in inequalities.names(crossed)]
-    return crossed[arrived & new]
-
-
-def _released(
-    problem: Problem,
-    inequalities: Inequalities,
-    latest: Candidates,
-    middles: Array | None,
-    done: set[tuple[float, ...]],
-) -> Points:
-    """At the end of an axis there is no slope to tell whether a better minimum lies inside."""
-    if not (at_end := np.abs(latest.x) >= END).any():
-        return latest.points[:0]
-    is_open = np.where(latest.x > 0, problem.open_ends[:, 1], problem.open_ends[:, 0])
-    at_end &= (~is_open | latest.active.any(axis=1, keepdims=True)) & latest.converged[:, None]
-    point, axis = at_end.nonzero()
+def _pressed_on_switches(
+    problem: Problem, inequalities: Inequalities, minima: Candidates, visited: set[tuple[float, ...]]
+) -> tuple[Points, Regimes]:
+    """The minima on a switch beyond which none is known, and the regimes that lie there."""
+    single = [not (kind.is_limit or kind.periodic) for kind in problem.constraints]
+    minima = minima[np.argsort(minima.value)]
+    point, switch = (minima.active & np.array(single, dtype=bool)).nonzero()
+    if not len(point):
+        return minima.points[:0], inequalities.limits_only(0)
+    regimes = inequalities.regimes_of(minima.constraints)
+    beyond = regimes[point]
+    beyond.signs[np.arange(len(point)), switch] *= -1
+    visited.update(_names(minima.items, regimes))
     new = []
-    for place, name in enumerate(inequalities.names(latest[point])):
-        if (key := (*name, axis[place], latest.x[point[place], axis[place]])) not in done:
-            done.add(key)
+    for place, name in enumerate(_names(minima.items[point], beyond)):
+        if name not in visited:
+            visited.add(name)
             new.append(place)
-    items, x, axis = latest.items[point[new]], latest.x[point[new]], axis[new]
-    x[range(len(x)), axis] = _inside(items, x, middles)[range(len(x)), axis]
-    return problem.evaluate(items, x) if new else latest.points[:0]
+    return minima.points[point[new]], beyond[np.array(new, dtype=np.intp)]
 
 
-def _inside(items: Indices, x: Array, middles: Array | None) -> Array:
-    return _RELEASED * np.sign(x) if middles is None else middles[items]
+def _names(items: Indices, regimes: Regimes) -> list[tuple[float, ...]]:
+    return list(map(tuple, np.column_stack([items, regimes.signs, regimes.offsets]).tolist()))

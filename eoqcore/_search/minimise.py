@@ -16,11 +16,11 @@ from eoqcore._search.poll import Poll, Reach, poll
 from eoqcore._search.problem import END, PROGRESS, TIE, Points, Problem, best_of_each
 from eoqcore._search.runaway import mark_runaways
 from eoqcore._search.sampling import anywhere, coordinate_scan
-from eoqcore._search.sqp import MOST_STEPS
+from eoqcore._search.sqp import MOST_STEPS, Iterates, descend
 
 _MOST_POLLS = 8
 # A first descent that takes more steps than this is in difficulties that a multistart resolves.
-_FIRST_STEPS = 14
+_FIRST_STEPS, _STRAYED = 20, 7.0
 # Local minima whose values differ by less than this share of their scale are the same one.
 _DISTINCT = 1e-9
 _DENSE_AT_ONCE = 100
@@ -44,30 +44,34 @@ def minimise(problem: Problem, count: int) -> Minima:
     if len(lost := np.flatnonzero(~np.isfinite(starts.value))):
         starts[lost] = coordinate_scan(problem, lost, anywhere(problem, lost).x)
     search = _Search(problem, starts)
-    settled, doubtful = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
-    explored = np.full(count, np.inf)
+    settled = np.zeros(count, dtype=bool)
+
+    def strayed(now: Iterates, found: Candidates, steps: int) -> tuple[Mask, Mask]:
+        travel = np.abs(now.at.x - starts.x[now.at.items])[:, : (problem.lead or 0) + 1]
+        gone = (travel.max(axis=1) > _STRAYED) & ~now.restoring
+        return gone & False, gone
+
     if len(hopeful := np.flatnonzero(~(problem.has_income & (starts.value > 0)))):
-        search.add(found := local_minima(problem, starts[hopeful], most_steps=_FIRST_STEPS))
+        search.add(descend(problem, starts[hopeful], _FIRST_STEPS, stops=strayed))
         best = search.best
         settled = best.converged & ~best.runs_away & ~(problem.has_income & (best.value > 0))
-        explored = np.where(settled, best.rank, np.inf)
-        explored[found.items[found.feasible & ~found.converged]] = np.inf
+        settled &= ~best.level[:, problem.lead or 0]
     reach: Reach = "dense" if problem.rugged else "wide"
-    valleys = starts[:0]
+    doubtful, valleys = ~settled | problem.rugged | problem.has_switches, starts[:0]
     for items, seen in search.polls(np.flatnonzero(settled), reach):
-        settled[items] = ~(seen.exposed | seen.as_good.any(axis=1))
-        limited = search.best.active[items, : problem.limits].any(axis=1)
-        doubtful[items] = ~settled[items] | seen.beaten | limited | np.isinf(explored[items])
+        search.move_to_ends(items, seen.as_good)
+        settled[items] = ~(seen.exposed | search.best.runs_away[items])
+        doubtful[items] |= ~settled[items] | seen.beaten | search.best.active[items].any(axis=1)
         doubtful[seen.starts.items] = True
         valleys = Points.join([valleys, seen.starts[settled[seen.starts.items]]])
-    doubtful = (doubtful | problem.rugged) & np.isfinite(starts.value)
+    doubtful &= np.isfinite(starts.value)
     postponed = doubtful & ~settled & (not problem.holds_far)
     if len(hard := np.flatnonzero(doubtful & ~postponed)):
         known = search.best[hard]
         if problem.limits:
-            search.forget(hard[known.runs_away], starts)
+            search.forget(hard[~settled[hard] & ~(known.converged & ~known.runs_away & ~known.level[:, problem.lead or 0])], starts)
         search.problem, found = multistart(
-            problem, starts[hard], known, settled[hard], explored, valleys
+            problem, starts[hard], known, settled[hard], valleys, count
         )
         search.add(found, judged=True)
         # A best point that has stood its ground need not be polled again.
@@ -80,7 +84,7 @@ def refine(problem: Problem, count: int, items: Indices, x: Array, neighbours: b
     """The best local minimum near the points x, of which each of `count` items has some."""
     starts = problem.evaluate(items, x)
     search = _Search(problem, starts[best_of_each(items, problem.merit(starts))])
-    search.add(local_minima(problem, starts, _FIRST_STEPS, neighbours))
+    search.add((local_minima if neighbours else descend)(problem, starts, _FIRST_STEPS))
     search.confirm(np.arange(count), "near")
     return search.minima(np.zeros(count, dtype=bool))
 
@@ -128,13 +132,16 @@ class _Search:
                 return
             before = self.best[items]
             for group, seen in self.polls(items, reach):
-                self._move_to_ends(group, seen.as_good)
-                if len(seen.starts):
-                    self.add(local_minima(self.problem, seen.starts, steps, is_global))
+                self.move_to_ends(group, seen.as_good)
+                starts = seen.starts
+                if not self.problem.rugged:
+                    starts = starts[starts.value < self.best.value[starts.items]]
+                if len(starts):
+                    self.add((local_minima if is_global else descend)(self.problem, starts, steps))
             items = items[self.best.rank[items] < before.rank - PROGRESS * before.scale]
         self.best.converged[items] = False
 
-    def _move_to_ends(self, items: Indices, as_good: Array) -> None:
+    def move_to_ends(self, items: Indices, as_good: Array) -> None:
         """An end that is as good as the best point is where its descent was heading."""
         for axis in np.flatnonzero(as_good.any(axis=0)):
             which = items[as_good[:, axis] != 0]

@@ -9,7 +9,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from eoqcore._arrays import all_true
+from eoqcore._arrays import all_true, any_true
 from eoqcore._protocols import Array, Indices, Mask
 
 END = 69.0
@@ -25,6 +25,11 @@ PROGRESS = 1e-10
 FEASIBLE = 1e-10
 """How far a point may break a limit. It exceeds the margin kept from a switch, so that a limit
 and a price break can stand at the same value."""
+# A logarithm beyond this, or 10^±20, is no policy in any unit: it is on its way to the end.
+_NO_POLICY = 46.0
+# Beyond this logit, the distance to the end of a range has too few digits for a slope. A step that
+# is longer than the second number is not one of the last.
+_ALL_BUT_THERE, _HEADING_THERE = 23.0, 0.3
 
 
 class Batch:
@@ -34,7 +39,7 @@ class Batch:
         return list(vars(self).values())
 
     def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
+        return len(next(iter(self.__dict__.values())))
 
     def __getitem__(self, index: Indices | Mask | slice) -> Self:
         return type(self)(*[array[index] for array in vars(self).values()])
@@ -114,8 +119,6 @@ class Problem:
     """The value is costs less income, so it can flatten towards 0 as both fade away."""
     holds_far: bool = True
     """The limits can be trusted far along the lead axis."""
-    far: Array | None = None
-    """For each item, the place on the lead axis beyond which an unfinished search runs away."""
     few_large_calls: bool = False
     """Hundreds of points cost little more than one."""
 
@@ -123,6 +126,25 @@ class Problem:
     def open_ends(self) -> Mask:
         """(axis, end)"""
         return np.array([axis.open_ends for axis in self.axes])
+
+    def is_open(self, sides: Array) -> Mask:
+        """(point, axis): whether the end to which each sign points can only be approached."""
+        return np.where(sides > 0, self.open_ends[:, 1], self.open_ends[:, 0])
+
+    def at_ends(self, x: Array) -> Mask:
+        return np.asarray(np.abs(x) >= np.where(self._bounded, END, _NO_POLICY))
+
+    def stepped(self, x: Array, move: Array) -> Array:
+        """Where a move leads. One that all but reaches the end of a range goes the whole way."""
+        x = x + move
+        if any_true(near := np.abs(x) > _ALL_BUT_THERE):
+            near &= self._bounded & ~self.is_open(x) & (move * np.sign(x) > _HEADING_THERE)
+            x = within_ends(np.where(near, END * np.sign(x), x))
+        return x
+
+    @functools.cached_property
+    def _bounded(self) -> Mask:
+        return np.array([axis.bounded for axis in self.axes])
 
     @property
     def lead_is_endless(self) -> bool:
@@ -133,6 +155,15 @@ class Problem:
     @functools.cached_property
     def limits(self) -> int:
         return sum(constraint.is_limit for constraint in self.constraints)
+
+    @property
+    def may_idle(self) -> bool:
+        """Whether only a limit can keep income from fading: no range but a share's has two ends."""
+        return self.has_income and self.lead_is_endless and not self._bounded[: self.lead].any()
+
+    @property
+    def has_switches(self) -> bool:
+        return len(self.constraints) > self.limits
 
     def fan(self, items: Indices, x: Array) -> Points:
         """Evaluate x of the shape (item, point, axis), flattened over its first two axes."""

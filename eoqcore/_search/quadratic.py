@@ -8,6 +8,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._protocols import Array, Mask
 
 # Added to the dual's unit diagonal, so that inequalities that repeat or contradict one another are
@@ -15,21 +16,16 @@ from eoqcore._protocols import Array, Mask
 _SOFT, _FIRM = 1e-10, 1e-14
 # An inequality that is broken by less than this is met.
 _ROUNDING = 1e-15
-# Curvature below this share of the diagonal's is raised to it.
-_LEAST_CURVATURE = 1e-8
 _GREEDY_PIVOTS, _MOST_PIVOTS = 8, 30
 
 
 def times(matrices: Array, vectors: Array) -> Array:
-    product: Array = np.einsum("pij,pj->pi", matrices, vectors)
-    return product
+    return np.asarray((matrices @ vectors[:, :, None])[:, :, 0])
 
 
-def convex_inverse(hessians: Array) -> tuple[Array, Array]:
-    """The inverse of each matrix with its eigenvalues made positive, and the least of those."""
-    roots, vectors = np.linalg.eigh(hessians)
-    scaled = vectors / np.maximum(np.abs(roots), _LEAST_CURVATURE)[:, None]
-    return scaled @ vectors.swapaxes(1, 2), roots[:, 0]
+def combined(weights: Array, matrices: Array) -> Array:
+    """Each matrix's rows, summed with these weights."""
+    return np.asarray((weights[:, None] @ matrices)[:, 0])
 
 
 @attrs.frozen
@@ -40,8 +36,13 @@ class Program:
     """(program, axis)"""
     multipliers: Array
     """(program, row). They are 0 outside the active set."""
-    response: Array
-    """(program, axis, row): how the step changes as the excess of an active row does."""
+    _pulls: Array
+    _active_dual: Array
+
+    def cancelling(self, excess: Array) -> Array:
+        """The change of the step that would cancel a further excess in the active rows."""
+        wanted = (excess * (self.multipliers > 0))[:, :, None]
+        return -np.asarray(self._pulls @ np.linalg.solve(self._active_dual, wanted))[:, :, 0]
 
 
 def solve_programs(
@@ -62,45 +63,38 @@ def solve_programs(
     pulls = inverse @ rows.swapaxes(1, 2)
     dual, identity = rows @ pulls, np.eye(rows.shape[1])
     diagonal = dual.diagonal(axis1=1, axis2=2)
-    usable = (diagonal > 0) & np.isfinite(diagonal + excess)
-    softness = diagonal * np.where(firm, _FIRM, _SOFT)
-    size = np.sqrt(np.where(usable, diagonal + damping, 1.0))
-    dual = (dual + identity * (softness + damping)[:, None]) / (size[:, None] * size[:, :, None])
-    dual = np.where(usable[:, None] & usable[:, :, None], dual, identity)
+    softness, usable = diagonal * np.where(firm, _FIRM, _SOFT), diagonal > 0
     # The guess cancels the bias of the softness, as in the proximal point method.
-    target = np.where(usable, (excess + times(rows, unconstrained) + softness * guess) / size, -1.0)
+    target = excess + times(rows, unconstrained) + softness * guess
+    usable &= np.isfinite(target)
+    target, size = np.where(usable, target, -1.0), np.sqrt(np.where(usable, diagonal + damping, 1))
+    dual = dual + identity * (softness + damping)[:, None]
+    dual = np.where(usable[:, None] & usable[:, :, None], dual, identity)
 
     active = usable & (guess > 0)
-    inverses, multipliers = np.zeros(dual.shape), np.zeros(target.shape)
+    reduced, multipliers = np.empty(dual.shape), np.empty(target.shape)
     live = np.arange(len(rows))
     for pivots in range(_MOST_PIVOTS):
-        held, matrix = active[live], dual[live]
-        both = held[:, None] & held[:, :, None]
-        if held.any():
-            reduced = np.where(both, matrix, identity)
-            inverses[live] = np.linalg.inv(reduced) * both
-            wanted = (target[live] * held)[:, :, None]
-            multipliers[live] = np.linalg.solve(reduced, wanted)[:, :, 0]
-        else:
-            inverses[live], multipliers[live] = 0.0, 0.0
-        found = multipliers[live]
-        unmet = target[live] - times(matrix, found) - _ROUNDING / size[live]
-        wrong = np.where(held, -found, unmet)
-        unsolved = (wrong > 0).any(axis=1)
-        live, wrong = live[unsolved], wrong[unsolved]
-        if not len(live):
-            break
+        reduced[live] = matrix = np.where(active[:, None] & active[:, :, None], dual, identity)
+        found = target * active
+        if any_true(active):
+            found = np.linalg.solve(matrix, found[:, :, None])[:, :, 0]
+        multipliers[live] = found
+        wrong = np.where(active, -found * size, (target - times(dual, found) - _ROUNDING) / size)
         # The worst row is the quicker choice, and the first is the one that cannot cycle.
         row = (wrong if pivots < _GREEDY_PIVOTS else wrong > 0).argmax(axis=1)
-        active[live, row] ^= True
-    multipliers = np.maximum(multipliers, 0.0) / size
-    pulls = np.where(usable[:, None], pulls, 0.0)
-    response = -(pulls / size[:, None]) @ inverses / size[:, None]
-    return Program(unconstrained - times(pulls, multipliers), multipliers, response)
+        each = np.arange(len(live))
+        if not any_true(unsolved := wrong[each, row] > 0):
+            break
+        active[each, row] ^= True
+        live, active, dual = live[unsolved], active[unsolved], dual[unsolved]
+        target, size = target[unsolved], size[unsolved]
+    multipliers = np.maximum(multipliers, 0.0)
+    return Program(unconstrained - times(pulls, multipliers), multipliers, pulls, reduced)
 
 
-def shortest_steps(rows: Array, excess: Array, firm: Mask, damping: Array | float = 0.0) -> Array:
-    """The shortest step d for which excess + rows·d ≤ 0."""
-    count, _, size = rows.shape
-    still, guess = np.zeros((count, size)), np.maximum(excess, 0.0)
-    return solve_programs(np.eye(size), still, rows, excess, firm, guess, damping).step
+def shortest_steps(rows: Array, excess: Array) -> Array:
+    """The shortest step d for which excess + rows·d ≤ 0, or that breaks them least."""
+    count, inequalities, size = rows.shape
+    still, soft = np.zeros((count, size)), np.zeros(inequalities, dtype=bool)
+    return solve_programs(np.eye(size), still, rows, excess, soft, np.maximum(excess, 0.0)).step

@@ -7,17 +7,16 @@ import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.problem import Batch, Points, Problem
+from eoqcore._search.stencil import Expansions
 
 MARGIN = 2e-11
 """How far inside its regime a point aims to stay: further than a part puts down to rounding."""
+# No constraint counts as further off than this, in steps of a coordinate.
 _FAR_AWAY = 50.0
-"""No constraint counts as further off than this, in steps of a coordinate."""
+# An inequality with more room than this cannot be reached in a step, and its slope may be noise.
+_OUT_OF_REACH = 15.0
 # How many whole numbers away the regimes of a periodic switch are tried.
 _PERIODS_AWAY = (1, 2, 4, 16, 64)
-BAND = 4e-3
-"""A point that is to be just across a switch is at most this far beyond it."""
-# No iterate may break a limit by more than this, so the penalty need only hold nearby.
-_MOST_VIOLATION = 0.3
 
 
 @attrs.define(slots=False)
@@ -31,29 +30,36 @@ class Regimes(Batch):
     offsets: Array
 
 
+@attrs.define(slots=False)
+class Rows(Batch):
+    """The quadratic model of each point's inequalities."""
+
+    excess: Array
+    """(point, row): by how much each is broken."""
+    normals: Array
+    """(point, row, axis)"""
+    bends: Array
+    """(point, row, axis, axis)"""
+
+
 class Inequalities:
     """The rows of a problem's regimes: one for each constraint, and a second for a periodic one."""
 
-    def __init__(self, problem: Problem, banded: bool = False) -> None:
+    def __init__(self, problem: Problem) -> None:
         kinds, self.limits = problem.constraints, problem.limits
-        self._periodic = np.flatnonzero([kind.periodic for kind in kinds])
-        self.sources = np.append(np.arange(len(kinds)), self._periodic)
-        own = len(self.sources)
-        if banded:
-            self.sources = np.append(self.sources, self.sources[self.limits :])
-        self.is_switch: Mask = self.sources >= self.limits
-        self._has_unit = ~np.array([kind.logarithmic for kind in kinds], dtype=np.bool_)[
-            self.sources
-        ]
-        self.have_units = bool(self._has_unit.any())
+        periodic = [index for index, kind in enumerate(kinds) if kind.periodic]
+        self._periodic = np.array(periodic, dtype=np.intp)
+        self._sources = np.array([*range(len(kinds)), *periodic], dtype=np.intp)
+        self._has_unit = np.array([not kinds[i].logarithmic for i in self._sources], dtype=np.bool_)
+        self._have_units = not all(kind.logarithmic for kind in kinds)
+        self.is_switch: Mask = self._sources >= self.limits
         self._margins = MARGIN * self.is_switch
-        self._margins[own:] = -BAND
 
     def __len__(self) -> int:
-        return len(self.sources)
+        return len(self._sources)
 
-    def regimes_of(self, points: Points) -> Regimes:
-        values, count = points.constraints[:, self.sources], points.constraints.shape[1]
+    def regimes_of(self, constraints: Array) -> Regimes:
+        values, count = constraints[:, self._sources], constraints.shape[1]
         signs, offsets = np.where(self.is_switch & (values > 0), -1.0, 1.0), np.zeros(values.shape)
         if len(self._periodic):
             below = np.floor(values[:, count:])
@@ -61,39 +67,28 @@ class Inequalities:
             signs[:, count:], offsets[:, count:] = 1.0, below + 1
         return Regimes(signs, offsets)
 
-    def names(self, points: Points) -> list[tuple[float, ...]]:
-        """What tells each point's item and regime from all others."""
-        regimes = self.regimes_of(points)
-        return list(map(tuple, np.column_stack([points.items, *regimes.arrays()]).tolist()))
-
     def limits_only(self, count: int) -> Regimes:
-        return Regimes(np.tile(1.0 - self.is_switch, (count, 1)), np.zeros((count, len(self))))
-
-    def banded(self, regimes: Regimes) -> Regimes:
-        """The regimes with each switch's row repeated the other way round."""
-        signs, offsets = regimes.signs, regimes.offsets
-        switches = slice(self.limits, None)
-        return Regimes(
-            np.hstack([signs, -signs[:, switches]]), np.hstack([offsets, offsets[:, switches]])
-        )
+        nothing = np.zeros((count, len(self)))
+        return Regimes(nothing + ~self.is_switch, nothing)
 
     def across(self, points: Points) -> tuple[Indices, Regimes]:
         """For each point and switch, the limits and the far side of that switch alone."""
-        own, parts = self.regimes_of(points), []
-        for row in np.flatnonzero(self.is_switch):
-            for periods in _PERIODS_AWAY if self.sources[row] in self._periodic else (1,):
+        own, parts = self.regimes_of(points.constraints), [self.limits_only(0)]
+        for row in self.is_switch.nonzero()[0]:
+            for periods in _PERIODS_AWAY if self._sources[row] in self._periodic else (1,):
                 other = self.limits_only(len(points))
                 other.signs[:, row] = -own.signs[:, row]
                 other.offsets[:, row] = own.offsets[:, row] + own.signs[:, row] * (periods - 1)
                 parts.append(other)
-        return np.tile(np.arange(len(points)), len(parts)), Regimes.join(parts)
+        return np.tile(np.arange(len(points)), len(parts) - 1), Regimes.join(parts)
 
-    def normalised(self, regimes: Regimes, constraints: Array, gradients: Array) -> Regimes:
-        """The regimes with the units divided out. `gradients` are (point, constraint, axis)."""
-        if not self.have_units:
+    def normalised(self, regimes: Regimes, at: Expansions) -> Regimes:
+        """The regimes with the constraints' units divided out."""
+        if not self._have_units:
             return regimes
-        distance = np.abs(constraints[:, self.sources] - regimes.offsets)
-        units = np.fmax(np.abs(gradients[:, self.sources]).max(axis=2), distance / _FAR_AWAY)
+        distance = np.abs(at.constraints[:, self._sources] - regimes.offsets)
+        slopes = np.abs(at.gradients[:, 1 + self._sources]).max(axis=2)
+        units = np.fmax(slopes, distance / _FAR_AWAY)
         # A switch that stays at its zero, as the lot's does with no demand, bounds nothing.
         idle = self._has_unit & self.is_switch & (units == 0)
         units = np.where(self._has_unit & (units > 0), units, 1.0)
@@ -101,29 +96,27 @@ class Inequalities:
 
     def excess(self, regimes: Regimes, constraints: Array) -> Array:
         """By how much each inequality is broken. `constraints` are (..., point, constraint)."""
-        excess = regimes.signs * (constraints[..., self.sources] - regimes.offsets) + self._margins
-        return np.where(regimes.signs == 0, -_FAR_AWAY, excess)
+        if len(self._periodic):
+            constraints = constraints[..., self._sources] - regimes.offsets
+        excess = np.maximum(regimes.signs * constraints + self._margins, -_FAR_AWAY)
+        return np.where(regimes.signs, excess, -_FAR_AWAY)
 
-    def gradients(self, regimes: Regimes, gradients: Array) -> Array:
-        """From (point, constraint, axis) to (point, row, axis), with 0 for what is not a number."""
-        rows = regimes.signs[:, :, None] * gradients[:, self.sources]
-        return np.where(np.isfinite(rows), rows, 0.0)
+    def rows(self, regimes: Regimes, at: Expansions) -> Rows:
+        excess = self.excess(regimes, at.constraints)
+        signs = (regimes.signs * (excess > -_OUT_OF_REACH))[:, :, None]
+        own = 1 + self._sources if len(self._periodic) else slice(1, None)
+        return Rows(excess, signs * at.gradients[:, own], signs[..., None] * at.hessians[:, own])
 
-    def inside(self, excess: Array) -> Mask:
-        """Whether each point is clearly on its own side of every switch."""
-        return np.asarray((excess[..., self.limits :] <= MARGIN / 2).all(axis=-1))
-
-    def violation(self, excess: Array) -> Array:
-        return np.asarray(excess[..., : self.limits].max(axis=-1, initial=0.0))
-
-    def merit(self, value: Array, excess: Array, penalties: Array) -> Array:
-        """The exact ℓ1 penalty function, and inf outside the regime or far outside the limits."""
-        if not len(self):
-            return np.fmin(value, np.inf)
-        allowed = self.inside(excess) & (self.violation(excess) <= _MOST_VIOLATION)
-        merit = value + (penalties * np.maximum(excess, 0.0)).sum(axis=-1)
-        return np.where(allowed, np.fmin(merit, np.inf), np.inf)
+    def hold_stencils(self, regimes: Regimes, at: Expansions) -> Mask:
+        """Whether each stencil lies wholly on its own side of every switch."""
+        if self.limits == len(self):
+            return np.ones(len(at), dtype=bool)
+        excess = self.excess(regimes, at.around[:, :, 1:].swapaxes(0, 1))
+        return np.asarray(excess[:, :, self.limits :].max(axis=(0, 2)) <= MARGIN / 2)
 
     def by_constraint(self, rows: Mask) -> Mask:
         """From (point, row) to whether any row of each constraint holds."""
-        return np.asarray(rows @ (self.sources[:, None] == np.arange(self.sources.max() + 1)))
+        count = len(self) - len(self._periodic)
+        holds = rows[:, :count].copy()
+        holds[:, self._periodic] |= rows[:, count:]
+        return holds

@@ -17,6 +17,7 @@ _ZOOM = np.array([-2, -1, 1, 2]) / 3
 _CLEAR_GAIN = 100
 _SAMPLES_PER_AXIS = 8
 _REACH = 2.5
+_LOW_AND_HIGH = np.array([-2.0, 3.0])
 # A change of this much in the exponent with which the terms grow is a bend.
 _KNEE = 0.15
 
@@ -114,6 +115,13 @@ def stratified(problem: Problem, items: Indices, centres: Array, strata: Array) 
     order = np.lexsort((tried.value.reshape(shape), violation), axis=1)[:, 0]
     chosen = np.arange(len(order)) * count + order
     return tried[chosen[sound[chosen]]]
+
+
+def variants(problem: Problem, items: Indices, centres: Array) -> Points:
+    """Each centre, and the same with each share but the lead low in its range, and then high."""
+    shares = [i for i, axis in enumerate(problem.axes) if axis.bounded and i != problem.lead]
+    lines = [along(centres, axis, _LOW_AND_HIGH) for axis in shares]
+    return problem.fan(items, np.concatenate([centres[:, None], *lines], axis=1))
 
 
 def on_faces(problem: Problem, items: Indices, centres: Array) -> Points:

@@ -1,4 +1,4 @@
-"""Gradients and Hessians of the objective and the constraints, by central differences."""
+"""Quadratic models of the objective and the constraints, by central differences."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from itertools import combinations
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.problem import NOISE, Batch, Points, Problem
+from eoqcore._search.problem import NOISE, Points, Problem
 
 FIRST_SPACING = 1e-3
 _NARROWEST, _WIDEST = 1e-10, 0.3
@@ -20,66 +21,78 @@ _VISIBLE = 4
 
 
 @attrs.define(slots=False)
-class Derivatives(Batch):
-    """The objective is function 0, and the constraints follow."""
+class Expansions(Points):
+    """Points with their derivatives. The objective is function 0, and the constraints follow."""
 
+    smooth_value: Array
+    """The value that the stencil's own regime would have, even if the point is beyond a switch."""
+    spacing: Array
+    """(point, axis). It is 0 for an axis that is held."""
     gradients: Array
     """(point, function, axis)"""
     hessians: Array
     """(point, function, axis, axis)"""
-    sound: Mask
-    """The objective has a value all over the stencil."""
-    overflowed: Mask
+    around: Array
+    """(point, place, function): the values on the stencil, whose centre comes first."""
+
+    @property
+    def sound(self) -> Mask:
+        """The objective has a value all over the stencil."""
+        return np.asarray(np.isfinite(self.around[:, :, 0].sum(axis=1)))
+
+    @property
+    def overflowed(self) -> Mask:
+        return np.asarray(np.isnan(self.around[:, :, 0]).any(axis=1))
 
 
 @functools.cache
-def _stencil(size: int) -> tuple[Array, Array, Array]:
-    """The offsets, and the weights that turn the rises at them into slopes and curvatures."""
+def _stencil(size: int) -> tuple[Array, Array]:
+    """The offsets, and the weights that turn the rises at them into slopes and then curvatures."""
     axes, pairs = np.eye(size), list(combinations(range(size), 2))
     half = np.array([*axes, *(axes[i] + axes[j] for i, j in pairs)])
     slopes, bends = np.eye(len(half), size) / 2, np.zeros((len(half), size, size))
     bends[range(size), range(size), range(size)] = 1
     for place, (i, j) in enumerate(pairs, size):
         bends[[place, i, j], i, j] = bends[[place, i, j], j, i] = 0.5, -0.5, -0.5
+    bends = bends.reshape(len(half), -1)
     offsets = np.concatenate([np.zeros((1, size)), half, -half])
-    return offsets, np.concatenate([slopes, -slopes]), np.tile(bends.reshape(len(half), -1), (2, 1))
+    return offsets, np.block([[slopes, bends], [-slopes, bends]])
 
 
-def differentiate(
-    problem: Problem, items: Indices, x: Array, spacing: Array, shift: Array | None
-) -> tuple[Points, Derivatives, Array]:
-    """The points x, the derivatives there, and the constraints as (stencil point, x, constraint).
-
-    An axis with a `spacing` of 0 is held. With a `shift`, the stencil stands that far from x, and
-    its gradients are carried back.
-    """
+def expand(
+    problem: Problem, items: Indices, x: Array, spacing: Array, shift: Array | None = None
+) -> Expansions:
+    """With a `shift`, each stencil stands that far from its x, and its model is carried back."""
     count, size = x.shape
-    offsets, to_slopes, to_bends = _stencil(size)
-    around = x[:, None] + offsets * spacing[:, None]
+    functions, (offsets, weights) = 1 + len(problem.constraints), _stencil(size)
+    places = x[:, None] + offsets * spacing[:, None]
     if shift is not None:
-        around = np.concatenate([x[:, None], around + shift[:, None]], axis=1)
-    tried, width = problem.fan(items, around), around.shape[1]
+        places = np.concatenate([x[:, None], places + shift[:, None]], axis=1)
+    tried, width = problem.fan(items, places), places.shape[1]
     values = np.concatenate([tried.value[:, None], tried.constraints], axis=1)
-    values = values.reshape(count, width, -1)[:, -len(offsets) :].swapaxes(1, 2)
-    rises = (values[:, :, 1:] - values[:, :, :1]).reshape(-1, len(offsets) - 1)
-    finite = np.isfinite(rises)
-    rises = np.where(finite, rises, 0.0)
-    slopes = (rises @ to_slopes).reshape(count, -1, size)
-    bends = (rises @ to_bends).reshape(count, -1, size, size)
+    values = values.reshape(count, width, functions)
+    around, scale = values[:, -len(offsets) :], tried.scale[width - len(offsets) :: width]
 
-    at = tried[::width]
-    noise = _VISIBLE * NOISE * at.scale[:, None]
-    curved = np.abs(bends[:, 0].diagonal(axis1=1, axis2=2)) > noise
-    slopes[:, 0] *= curved | (np.abs(slopes[:, 0]) > noise / 2)
-    bends[:, 0] *= curved[:, None] & curved[:, :, None]
-    per = np.where(spacing > 0, 1 / spacing, 0.0)[:, None]
-    gradients, hessians = slopes * per, bends * (per[:, :, None] * per[:, :, :, None])
+    rises = (around[:, 1:] - around[:, :1]).swapaxes(1, 2).reshape(-1, len(weights))
+    rises[~np.isfinite(rises)] = 0.0
+    differences = rises.dot(weights).reshape(count, functions, size + 1, size)
+    slopes, bends = differences[:, :, 0], differences[:, :, 1:]
+    noise = (_VISIBLE * NOISE) * scale[:, None]
+    if not all_true(curved := np.abs(bends[:, 0].diagonal(axis1=1, axis2=2)) > noise):
+        slopes[:, 0] *= curved | (np.abs(slopes[:, 0]) > noise / 2)
+        bends[:, 0] *= curved[:, None] & curved[:, :, None]
+    per = 1 / (spacing + (spacing == 0))
+    differences *= per[:, None, None]
+    bends *= per[:, None, :, None]
+    smooth_value = around[:, 0, 0].copy()
     if shift is not None:
-        gradients -= np.einsum("pfij,pj->pfi", hessians, shift)
-    sound = finite.reshape(count, -1, len(offsets) - 1)[:, 0].all(axis=1) & np.isfinite(at.value)
-    overflowed = np.isnan(values[:, 0]).any(axis=1)
-    derivatives = Derivatives(gradients, hessians, sound, overflowed)
-    return at, derivatives, values[:, 1:].transpose(2, 0, 1)
+        change = (bends @ shift[:, None, :, None])[..., 0]
+        smooth_value -= ((slopes[:, 0] - change[:, 0] / 2) * shift).sum(axis=1)
+        slopes -= change
+    value, constraints = tried.value[::width], tried.constraints[::width]
+    return Expansions(
+        items, x, value, scale, constraints, smooth_value, spacing, slopes, bends, around
+    )
 
 
 def ideal_spacing(scale: Array, slope: Array, curvature: Array) -> Array:

@@ -1,163 +1,214 @@
-"""One step of sequential quadratic programming, and whether it is the last."""
+"""One step of sequential quadratic programming within a trust region, and whether it is the last.
+
+The trust region is a box along the Hessian's eigenvectors. A point that is far outside its
+inequalities takes a step of Levenberg and Marquardt towards them instead.
+"""
 
 from __future__ import annotations
 
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._protocols import Array, Mask
 from eoqcore._search.problem import FEASIBLE, NOISE, TINY, Batch
-from eoqcore._search.quadratic import convex_inverse, solve_programs, times
-from eoqcore._search.regimes import Inequalities, Regimes
-from eoqcore._search.stencil import Derivatives, ideal_spacing
+from eoqcore._search.quadratic import combined, solve_programs, times
+from eoqcore._search.regimes import Rows
+from eoqcore._search.stencil import FIRST_SPACING, Expansions, ideal_spacing
 
-_LONGEST_STEP = 3.0
-# As a share of the step.
-_MOST_BEND = 0.5
-# An inequality with more room than this cannot be reached in a step, and its slope may be noise.
-_OUT_OF_REACH = 8.0
 # The weight of the active constraints in the augmented Lagrangian, whose Hessian is then convex.
-_AUGMENTATION = 300.0
+_AUGMENTATION = 1e4
+# No curvature counts as less than this share of the scale.
+_FLAT = 1e-12
+# A minimum whose curvature is below this share of the scale may be the work of a mesh's error.
+_LEVEL = 5e-9
 # A curvature that is negative by less than this share of the diagonal's may be rounding.
 _SADDLE = 1e-3
-# An axis that does not move the objective gets this share of its scale as a curvature.
-_FLAT = 1e-13
+# A gain below this share of a rounding is not worth a step.
+_NO_GAIN = 0.1
+# In an exponential tail, Newton's step stays above the first share of the one before. It is longer
+# than the second number, or gains that share of the scale.
+_TAIL_RATIO, _TAIL_STEP = 0.7, 0.2
+# The second-order correction, as a share of the step.
+_MOST_BEND = 0.5
+# The constraints may lengthen a step to this many radii.
+_LONGEST = 1.5
+# A restoring step aims inside by this share of the violation, but by no more than the second
+# number. It then need not converge to the last digit.
+_AIM_INSIDE = 0.05, 0.002
 # Near a constraint, the stencil is so narrow that the constraint changes by no more than this.
 _CONSTRAINT_CHANGE = 3e-3
 # The last step must land on its constraints to within this.
 _LANDING = 4e-12
-# Two stencils that differ more than this in curvature straddle a kink.
-_CURVATURE_RATIO = 1.8
-# A step this long that gains nothing is on a plateau.
-_LEVEL_STEP = 0.1
-# In roundings: a gain that counts as none, and a second difference too small to be compared.
-_NO_GAIN, _NO_CURVATURE = 100, 1000
 # The error of a constraint's gradient is about the square of the spacing, and at least this.
 _GRADIENT_ERROR = 1e-9
-# The arc keeps clear of a switch by its travel across it times the first share, plus the lesser of
-# the second times the step's length and the third times the square of that.
-_CLEARANCE = 1e-6, 0.03, 0.3
-# How many times wider and narrower than ideal the last stencil may be, and how fast it may widen.
-_WIDER, _NARROWER, _WIDENING = 20, 50, 100
+# Two stencils that differ more than this in curvature straddle a kink.
+_CURVATURE_RATIO = 1.8
+# In roundings: a second difference too small to be compared.
+_NO_CURVATURE = 1000
+# How many times wider and narrower than ideal the last stencil may be.
+_WIDER, _NARROWER = 20, 300
+
+
+@attrs.define(slots=False)
+class Memory(Batch):
+    """What a step leaves for the next. Arrays are (point, axis), or (point, row)."""
+
+    multipliers: Array
+    newton: Array
+    """Newton's step."""
+    planned: Array
+    """The same, lengthened in a tail."""
+    curvature: Array
+    """The objective's, along each axis."""
+
+    @staticmethod
+    def blank(count: int, size: int, rows: int) -> Memory:
+        newton, planned, curvature = np.zeros((3, count, size))
+        return Memory(np.zeros((count, rows)), newton, planned, curvature)
 
 
 @attrs.define(slots=False)
 class Steps(Batch):
-    """The arc x + t·direction + t²·(bend + inward). Arrays are (point, axis) or (point, row)."""
-
-    direction: Array
-    bend: Array
-    """It follows the curvature of the active constraints."""
-    inward: Array
-    """It keeps the arc on its own side of an active switch, whatever the higher derivatives."""
-    response: Array
-    """(point, axis, row): the move that cancels a unit of excess in an active inequality."""
-    change: Array
-    """The predicted change of the objective."""
-    inward_cost: Array
-    """What going `inward` adds to that."""
+    move: Array
+    """(point, axis)"""
+    slope: Array
+    """(point, axis): that of the Lagrangian."""
     excess: Array
-    """The predicted excess of the inequalities."""
-    multipliers: Array
-    penalties: Array
+    """(point, row): what the inequalities are expected to have after the move."""
     spacing: Array
     """The one to use next."""
-    curvature: Array
     level: Mask
-    """Along this axis the objective has become too flat to tell where its least value is."""
+    """(point, axis): the objective is too flat to tell where along the axis its minimum is."""
     converged: Mask
+    memory: Memory
 
 
-def propose(
-    derivatives: Derivatives,
-    scale: Array,
-    spacing: Array,
-    last_curvature: Array,
-    inequalities: Inequalities,
-    regimes: Regimes,
-    rows: Array,
-    excess: Array,
-    multipliers: Array,
+def free_steps(at: Expansions, past: Memory, radius: Array) -> Steps:
+    """Newton's method."""
+    gradient, hessian = at.gradients[:, 0], at.hessians[:, 0]
+    newton = _newton(gradient, hessian, at.scale, np.inf, past, radius)
+    curvature = hessian.diagonal(axis1=1, axis2=2).copy()
+    move, ideal = newton.planned * (at.spacing > 0), ideal_spacing(at.scale, gradient, curvature)
+    converged = _are_minima(at, past, move, ideal, newton)
+    memory = Memory(past.multipliers, newton.plain, newton.planned, curvature)
+    return Steps(move, gradient, past.multipliers, ideal, newton.level, converged, memory)
+
+
+def constrained_steps(
+    at: Expansions, past: Memory, radius: Array, rows: Rows, firm: Mask, restoring: Mask
 ) -> Steps:
-    """The step from each point, given the `multipliers` of the step before."""
-    gradient, hessian = derivatives.gradients[:, 0], derivatives.hessians[:, 0]
-    own_curvature, slope = hessian.diagonal(axis1=1, axis2=2), gradient
-    if constrained := len(inequalities) > 0:
-        rows = rows * (excess > -_OUT_OF_REACH)[:, :, None]
-        bends = derivatives.hessians[:, 1 + inequalities.sources] * regimes.signs[:, :, None, None]
-        hessian = hessian + np.einsum("pr,prij->pij", multipliers, bends)
-        slope = gradient + np.einsum("pr,pri->pi", multipliers, rows)
-    curvature = hessian.diagonal(axis1=1, axis2=2)
-
-    # On a unit diagonal, an axis with little effect is solved as exactly as the others.
-    least = np.maximum(np.abs(slope) / _LONGEST_STEP, _FLAT * scale[:, None] * (curvature == 0))
-    diagonal = np.where(np.abs(curvature) < least, least, curvature)
-    unit = 1 / np.sqrt(np.abs(diagonal))
-    scaled = hessian * unit[:, None] * unit[:, :, None]
-    scaled.reshape(len(unit), -1)[:, :: unit.shape[1] + 1] = np.sign(diagonal)
-    pull = gradient * unit
-    if constrained:
-        normals = rows * unit[:, None]
-        weights = _AUGMENTATION * (multipliers > 0) / ((normals**2).sum(axis=2) + TINY)
-        weighted = (normals * weights[:, :, None]).swapaxes(1, 2)
-        scaled, pull = scaled + weighted @ normals, pull + times(weighted, np.nan_to_num(excess))
-    inverse, least_root = convex_inverse(np.where(np.isfinite(scaled), scaled, 0.0))
-    direction = -times(inverse, pull)
-    if constrained:
-        firm = inequalities.is_switch
-        program = solve_programs(inverse, direction, normals, excess, firm, multipliers)
-        direction = program.step
-    direction = np.where(np.isfinite(direction) & (spacing > 0), direction * unit, 0.0)
-    direction /= np.maximum(np.abs(direction).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
-
-    ideal, noise = ideal_spacing(scale, slope, curvature), NOISE * scale[:, None]
-    short = (np.abs(direction) <= spacing) | (np.abs(direction * slope) <= noise)
-    smooth = np.abs(own_curvature) * spacing**2 < _NO_CURVATURE * noise
-    smooth |= np.abs(np.log(own_curvature / last_curvature)) < np.log(_CURVATURE_RATIO)
-    converged = (short & smooth).all(axis=1) & (least_root > -_SADDLE)
-    bend, inward, penalties = np.zeros(unit.shape), np.zeros(unit.shape), multipliers
-    response = np.zeros((*unit.shape, 0))
-    if constrained:
-        active = program.multipliers > 0
-        converged &= (active == (multipliers > 0)).all(axis=1)
-        multipliers, response = program.multipliers, program.response * unit[:, :, None]
-        bend = times(response, np.einsum("prij,pi,pj->pr", bends, direction, direction) / 2)
-        # The linearised constraints are trusted only as far as their bend is small.
-        length = np.abs(direction).max(axis=1, keepdims=True)
-        cut = np.fmin(_MOST_BEND * length / np.abs(bend).max(axis=1, keepdims=True), 1.0)
-        direction, bend, length, sizes = direction * cut, bend * cut**2, length * cut, np.abs(rows)
-        travel = times(sizes, np.abs(direction))
-        clearance = travel * (
-            _CLEARANCE[0] + length * np.minimum(_CLEARANCE[1], _CLEARANCE[2] * length)
-        )
-        inward = times(response, clearance * firm)
-        inward *= np.fmin(_MOST_BEND * length / np.abs(inward).max(axis=1, keepdims=True), 1.0)
-
-        excess = excess + times(rows, direction)
-        near = excess > -2 * travel - 10 * times(sizes, spacing)
-        ideal = np.fmin(ideal, _CONSTRAINT_CHANGE / (sizes * near[:, :, None]).max(axis=1))
-        doubt = times(sizes, np.abs(direction) * (spacing**2 + direction**2 + _GRADIENT_ERROR))
-        landed = ((doubt <= _LANDING) | (excess < -travel)) & (excess <= FEASIBLE)
-        converged &= landed.all(axis=1)
-        penalties = (2 * multipliers + np.abs(gradient).max(axis=1, keepdims=True) / 2) * ~firm
-    resolved = (spacing <= _WIDER * ideal) & (spacing >= ideal / _NARROWER)
-    converged &= (resolved | (spacing == 0)).all(axis=1)
-    change = ((gradient + times(hessian, direction) / 2) * direction).sum(axis=1)
-    ideal = np.where(spacing > 0, np.fmin(ideal, _WIDENING * spacing), ideal)
-    level = (own_curvature == 0) | (np.abs(direction) > _LEVEL_STEP)
-    level &= (np.abs(direction * slope) <= _NO_GAIN * noise) & (spacing > 0)
-    return Steps(
-        direction=direction,
-        bend=bend,
-        inward=inward,
-        response=response,
-        change=change,
-        inward_cost=np.abs((gradient * inward).sum(axis=1)),
-        excess=excess,
-        multipliers=multipliers,
-        penalties=penalties,
-        spacing=ideal,
-        curvature=own_curvature,
-        level=level,
-        converged=converged,
+    """The `firm` rows prevail where two contradict each other."""
+    (count, size), normals = at.x.shape, rows.normals
+    gradient, own = at.gradients[:, 0], at.hessians[:, 0]
+    bends = rows.bends.reshape(count, -1, size * size)
+    hessian = own + combined(past.multipliers, bends).reshape(own.shape)
+    held_back = combined(past.multipliers, normals)
+    stiffness = np.abs(hessian).max(axis=(1, 2)) + np.abs(gradient).max(axis=1) + _FLAT * at.scale
+    stiffness = _AUGMENTATION * stiffness[:, None]
+    weights = stiffness * (past.multipliers > 0) / ((normals**2).sum(axis=2) + TINY)
+    weighted = normals * weights[:, :, None]
+    newton = _newton(
+        gradient + held_back + combined(rows.excess, weighted),
+        hessian + weighted.swapaxes(1, 2) @ normals,
+        at.scale,
+        stiffness / np.sqrt(_AUGMENTATION),
+        past,
+        radius,
     )
+    inverse = newton.vectors / newton.curvatures[:, None] @ newton.vectors.swapaxes(1, 2)
+    free = newton.planned + times(inverse, held_back)
+    wanted, guess, damping = rows.excess, past.multipliers, np.zeros((count, 1))
+    if any_true(restoring):
+        broken = (violation_norm(rows.excess) * restoring)[:, None]
+        inverse[restoring], free[restoring] = np.eye(size), 0.0
+        wanted = wanted + np.minimum(_AIM_INSIDE[0] * broken, _AIM_INSIDE[1])
+        guess = np.where(restoring[:, None], np.maximum(wanted, 0.0), guess)
+        damping = np.minimum(broken / radius[:, None], 1.0) ** 2 / 4
+    program = solve_programs(inverse, free, normals, wanted, firm, guess, damping)
+
+    # The second-order correction follows the active constraints, as far as they bend little.
+    is_free = at.spacing > 0
+    direction = np.where(is_free & np.isfinite(program.step), program.step, 0.0)
+    squares = (direction[:, None] * direction[:, :, None]).reshape(count, -1)
+    bend = program.cancelling(times(bends, squares) / 2) * is_free
+    length = np.abs(direction).max(axis=1)
+    cut = np.fmin(_MOST_BEND * length / np.abs(bend).max(axis=1), _LONGEST * radius / length)
+    cut = np.fmin(cut, 1.0)[:, None]
+    direction = direction * cut
+    move, excess = direction + bend * cut**2, rows.excess + times(normals, direction)
+
+    multipliers, sizes = program.multipliers * ~restoring[:, None], np.abs(normals)
+    slope = gradient + combined(multipliers, normals)
+    travel = times(sizes, np.abs(direction))
+    ideal = ideal_spacing(at.scale, slope, hessian.diagonal(axis1=1, axis2=2))
+    ideal[restoring] = FIRST_SPACING
+    near = excess > -2 * travel - 10 * times(sizes, at.spacing)
+    ideal = np.fmin(ideal, _CONSTRAINT_CHANGE / (sizes * near[:, :, None]).max(axis=1))
+    if any_true(converged := _are_minima(at, past, direction, ideal, newton) & ~restoring):
+        doubt = times(sizes, np.abs(direction) * (at.spacing**2 + direction**2 + _GRADIENT_ERROR))
+        landed = ((doubt <= _LANDING) | (excess < -travel)) & (excess <= FEASIBLE)
+        converged &= (landed & ((multipliers > 0) == (past.multipliers > 0))).all(axis=1)
+    descending = ~restoring[:, None]
+    curvature = own.diagonal(axis1=1, axis2=2) * descending
+    memory = Memory(multipliers, newton.plain * descending, newton.planned * cut, curvature)
+    return Steps(move, slope, excess, ideal, newton.level, converged, memory)
+
+
+def violation_norm(excess: Array) -> Array:
+    return np.asarray(np.sqrt((np.maximum(excess, 0.0) ** 2).sum(axis=-1)))
+
+
+@attrs.frozen
+class _Newton:
+    plain: Array
+    planned: Array
+    level: Mask
+    roots: Array
+    """(point, eigenvector): the Hessian's eigenvalues."""
+    vectors: Array
+    """(point, axis, eigenvector)"""
+    curvatures: Array
+    """The eigenvalues for which Newton's step is the planned one."""
+
+
+def _newton(
+    slope: Array, hessian: Array, scale: Array, stiff: Array | float, past: Memory, radius: Array
+) -> _Newton:
+    """Newton's step, with the eigenvalues made positive. Those above `stiff` are constraints'.
+
+    In an exponential tail Newton's steps do not shrink, so there each is twice the one before.
+    """
+    roots, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0))
+    scale, radius = scale[:, None], radius[:, None]
+    along, before, taken = (np.array([slope, past.newton, past.planned])[:, :, None] @ vectors)[:, :, 0]
+    curvatures = np.maximum(np.abs(roots), _FLAT * scale)
+    level = times(vectors**2, scale / curvatures) > 1 / _LEVEL
+    steepness = np.abs(along)
+    length = steepness / curvatures
+    gain, direction, soft = steepness * length / scale, -np.sign(along), curvatures < stiff
+    plain = np.minimum(length, radius)
+    in_tail = (plain > _TAIL_RATIO * np.abs(before)) & (direction * before > 0)
+    in_tail &= np.maximum(length, gain) > _TAIL_STEP
+    planned = np.minimum(np.maximum(length, 2 * np.abs(taken) * in_tail), radius)
+    changed = soft & (planned != length)
+    curvatures = np.where(changed, steepness / planned, curvatures)
+    planned = np.where(soft, planned * (gain > _NO_GAIN * NOISE), length)
+    plain, planned = times(vectors, plain * direction), times(vectors, planned * direction)
+    return _Newton(plain, planned, level, roots, vectors, curvatures)
+
+
+def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton: _Newton) -> Mask:
+    """Whether the step is within the stencil, which is of the right size and meets no kink."""
+    spacing, scale = at.spacing, at.scale[:, None]
+    short: Mask = (np.abs(move) <= spacing).all(axis=1)
+    if not any_true(short):
+        return short
+    curvature = at.hessians[:, 0].diagonal(axis1=1, axis2=2)
+    smooth = np.abs(curvature) * spacing**2 < _NO_CURVATURE * NOISE * scale
+    smooth |= np.abs(np.log(curvature / past.curvature)) < np.log(_CURVATURE_RATIO)
+    resolved = ((spacing <= _WIDER * ideal) & (spacing >= ideal / _NARROWER)) | (spacing == 0)
+    convex = newton.roots > -_SADDLE * combined(np.abs(curvature), newton.vectors**2) - _FLAT * scale
+    # A step that the trust region has cut short says nothing.
+    unhindered = np.abs(newton.roots) * 2 + _LEVEL * scale >= newton.curvatures
+    return short & (smooth & resolved & convex & unhindered).all(axis=1)

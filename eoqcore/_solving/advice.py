@@ -65,7 +65,7 @@ def unused_parameters(spec: Spec) -> Iterator[str]:
 def remarks(engine: Engine, rows: Rows) -> Iterator[Remark]:
     """Each warning, with the crisp rows that it is for. An unsolved row's decisions are NaN."""
     spec = engine.spec
-    cycle, accounts = engine.charged(rows, Mesh(COARSE))
+    cycle, accounts = engine.any_cycle(rows)
     for part in spec.parts:
         if part.component.members.has_warnings:
             with blaming(part):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true
 from eoqcore._engine.engine import Outcome, Rows, size_of, take
 from eoqcore._engine.mesh import ADAPTIVE, FINE, GRADED
 from eoqcore._engine.trouble import FAULT, NONE
@@ -20,6 +21,8 @@ TOLERANCE = 1e-10
 """Two accuracies agree if their scores differ by less than this share of the terms."""
 # They must also agree on each term, as a share of itself and of all of them, and on each quantity.
 _OF_TERM, _OF_ALL_TERMS, _OF_QUANTITY = 1e-8, 1e-13, 1e-9
+# Scores that agree to this share leave no room for any term to be off.
+_ROUNDING = 1e-12
 # Scenarios times rows, in one evaluation.
 _MOST_AT_ONCE = 100_000
 # Cuts that need more panels than this have a kink or a jump.
@@ -45,7 +48,15 @@ class Checked:
             self.needed[row] = accuracy
 
 
-def check(objective: Objective, rows: Rows, accuracy: Accuracy) -> Checked:
+def check(
+    objective: Objective, rows: Rows, accuracy: Accuracy, expected: Array | None = None
+) -> Checked:
+    """`expected` are the rows' values at this accuracy, if only their terms can be in doubt."""
+    if expected is not None and accuracy.level < GRADED:
+        exact, cycle = objective.score_with_cycle(rows, attrs.evolve(accuracy, level=GRADED))
+        gap = np.abs(expected - exact.values) / exact.scale
+        if all_true((gap <= _ROUNDING) & (exact.trouble == NONE)):
+            return Checked(attrs.evolve(exact, error=gap), cycle, gap, [accuracy] * len(gap))
     rough, rough_cycle = objective.score_with_cycle(rows, accuracy)
     checked = _check_mesh(objective, rows, accuracy, rough, rough_cycle)
     if objective.is_fuzzy or objective.spec.random:

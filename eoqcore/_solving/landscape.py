@@ -44,19 +44,21 @@ class Landscape:
             rugged=rugged,
             has_income=objective.sign < 0 and len(coordinates) > 1,
             # Only a graded mesh sees the backlog or the decay of a very long cycle.
-            holds_far=self.accuracy.level >= GRADED or not self.spec.limits,
+            holds_far=self.accuracy.level >= GRADED
+            or not (self.spec.limits or (self.spec.stock_key and not self.has_open_price)),
             # Rows with columns are always scanned alike, so that none depends on the others.
             few_large_calls=cheap and not self.columns,
         )
 
-    @functools.cached_property
+    @property
+    def has_open_price(self) -> bool:
+        return any(c.path == "policy.price" and c.axis.open_ends[1] for c in self.coordinates)
+
+    @property
     def may_swing(self) -> bool:
         """Whether demand changes with time or stock, or any law is a formula of its variables."""
-        if any(formula.variables for part in self.spec.parts for formula in part.late.values()):
-            return True
-        x = np.zeros((1, len(self.coordinates)))
-        rows = self.objective.nominal(self.coordinates.rows(np.zeros(1, dtype=np.intp), x))
-        return not self.objective.engine.is_steady(rows)
+        late = (formula for part in self.spec.parts for formula in part.late.values())
+        return not self.spec.is_steady or any(formula.variables for formula in late)
 
     def _evaluate(self, items: Indices, x: Array) -> Points:
         if len(x) > _POINTS_AT_ONCE:

@@ -152,14 +152,13 @@ def _checked_gaps(landscape: Landscape, found: Minima, rows: Rows, answers: list
     unrefuted = np.array([a.verdict.status in ("optimal", "not_converged") for a in answers])
     gaps = np.zeros(landscape.items)
     if len(items := np.flatnonzero(unrefuted & best.feasible & ~best.overflowed)):
-        checked = check(objective, take(rows, items), accuracy)
+        is_plain = objective.is_crisp and not (landscape.boundaries or landscape.columns)
+        expected = objective.sign * best.value[items] if is_plain else None
+        checked = check(objective, take(rows, items), accuracy, expected)
         fill(answers, items, checked, objective.sign)
         gaps[items] = checked.gap
     # Pricing demand away makes the same sense on any mesh. Any other runaway may be the mesh's.
-    open_price = any(
-        c.path == "policy.price" and c.axis.open_ends[1] for c in landscape.coordinates
-    )
-    priced_away = landscape.problem.has_income & (best.value > 0) & (best.on_edge | open_price)
+    priced_away = landscape.problem.has_income & (best.value > 0) & (best.on_edge | landscape.has_open_price)
     items = np.flatnonzero(best.runs_away & ~found.postponed & ~priced_away)
     if accuracy.level < GRADED and landscape.spec.stock_key:
         # On the way there, the few who join a very long wait may have made a valley.

@@ -16,6 +16,8 @@ from eoqcore._spec.parts import Part, Values
 # Times, waits, prices and stocks in any likely unit. A last axis is left for the rows.
 _SCALES = 10.0 ** np.arange(-6, 10, 1.5)
 _DOWN, _ACROSS = _SCALES[:, None, None], _SCALES[None, :, None]
+_TIMES, _STOCKS = _ACROSS + 0 * _DOWN, _DOWN + 0 * _ACROSS
+_PRICES = np.append(_SCALES, np.nan)
 _CALLED_BY_POSITION = {
     "demand": Demand.rate,
     "backlogging": Backlogging.fraction,
@@ -41,14 +43,10 @@ def law_mistakes(spec: Spec, fixed: Values, typical: Values) -> Iterator[Mistake
 
 
 def depends_on_price(demand: Part, values: Values) -> bool:
-    t, stock = np.meshgrid(_SCALES, _SCALES)
-    prices = np.append(_SCALES, np.nan)
     with blaming(demand):
-        age = {"age": t[:, :, None]} if demand.component.members.takes_age else {}
-        rates = as_numbers(
-            demand.build(values).rate(t[:, :, None], prices, stock[:, :, None], **age)
-        )
-        rates = np.broadcast_to(rates, (*t.shape, len(prices)))
+        age = {"age": _TIMES} if demand.component.members.takes_age else {}
+        rates = as_numbers(demand.build(values).rate(_TIMES, _PRICES, _STOCKS, **age))
+        rates = rates + np.zeros(len(_PRICES))
     return not np.array_equal(rates[..., 1:], rates[..., :-1], equal_nan=True)
 
 

@@ -130,6 +130,8 @@ class Spec:
     """Formulas that are observed for limits and switches."""
     warnings: tuple[str, ...]
     """Doubts about how its files were read."""
+    is_steady: bool = True
+    """One phase of stock meets demand that changes with neither time nor stock."""
     switches: tuple[Switch, ...] = ()
     surcharges: tuple[tuple[str, str], ...] = ()
     """Pairs of a column of the rows and something observed, whose product is charged on top of

@@ -44,7 +44,7 @@ class Decision:
     step: float | None = None
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Part:
     """A component at a path. `arguments` hold words as they are, and numbers by their paths."""
 
@@ -89,8 +89,12 @@ class Part:
 
     def build(self, values: Values, outcome: Callable[[str], Any] = _no_outcome) -> Any:
         """An instance of the component, fed with arrays from `values`."""
-        if self.late:
-            values = {**values, **self.late_values(values, outcome)}
+        return self.built_from(
+            {**values, **self.late_values(values, outcome)} if self.late else values
+        )
+
+    def built_from(self, values: Values) -> Any:
+        """The same, where the `values` hold the late ones too."""
         arguments = {}
         for slot in self.component.slots:
             source = self.arguments.get(slot.argument)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -61,9 +62,9 @@ def typical_values(spec: Spec, columns: Mapping[str, Array] | None = None) -> di
 
 
 def _central(domain: Domain) -> float:
-    if np.isfinite(domain.upper - domain.lower):
+    if math.isfinite(domain.upper - domain.lower):
         return (domain.lower + domain.upper) / 2
-    return float(np.clip(1.0, domain.lower + 1, domain.upper - 1))
+    return min(max(1.0, domain.lower + 1), domain.upper - 1)
 
 
 def _is_ready(part: Part, values: Values) -> bool:
