@@ -65,13 +65,15 @@ class Integrator:
         self._guesses: dict[tuple[str, int], Array] = {}
         self._roots: dict[tuple[object, int], Array] = {}
 
-    def grid(self, name: str, start: Array, end: Array, kinks: Sequence[Array]) -> Grid:
+    def grid(
+        self, name: str, start: Array, end: Array, kinks: Sequence[Array], is_wait: bool = False
+    ) -> Grid:
         self._laid.append(name)
         if (rate := self.laws.discount_rate) is not None and any_true(
             (end - start) * rate > _FADING[0]
         ):
             kinks = [*kinks, *(start + exponent / rate for exponent in _FADING)]
-        return self.mesh.grid(self._role(name), start, end, kinks, self.in_trial)
+        return self.mesh.grid(self._role(name), start, end, kinks, self.in_trial, is_wait)
 
     def phases(
         self,

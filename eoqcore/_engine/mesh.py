@@ -29,8 +29,9 @@ np.empty(2**21)
 _NODES = 12
 # Panel edges in logit(share of the piece). They crowd towards the ends, where laws are singular:
 # t^(shape - 1) at the start, and I^exponent as the stock runs out.
-# Towards the end they are evenly spaced, since all who join a very long wait do so at its close.
-_GRADED_EDGES = np.array([-250, -100, -40, -17, -7, -2.5, 0, *np.arange(2.5, 27, 3), 32, 46])
+_GRADED_EDGES = (-250, -100, -40, -17, -7, -2.5, 0, 2.5, 7, 13, 19, 25, 32)
+# All who join a very long wait may do so at its close, at any of many scales.
+_WAIT_EDGES = (*_GRADED_EDGES[:7], *np.arange(2.5, 27, 3), 32, 46)
 # Keeps the last nodes off a singularity at the end.
 _LARGEST_SHARE = 1 - 1e-14
 # Keeps the nodes of an empty piece off a singularity at 0. Their weights are still zero.
@@ -84,17 +85,20 @@ def _graded_rule(edges: Array) -> _Rule:
     return _Rule(np.minimum(odds * rests, _LARGEST_SHARE), rests, weights, rule, edges)
 
 
-def _dense_edges() -> Array:
-    edges = np.concatenate([[-500], _GRADED_EDGES])
+def _edges(level: int, is_wait: bool) -> Array:
+    graded = np.array(_WAIT_EDGES if is_wait else _GRADED_EDGES, dtype=float)
+    if level == GRADED:
+        return graded
+    edges = np.append(-500, graded)
     thirds = np.arange(3 * len(edges) - 2) / 3
     return np.asarray(np.interp(thirds, np.arange(len(edges)), edges))
 
 
 @functools.cache
-def _fixed_rule(level: int) -> _Rule:
+def _fixed_rule(level: int, is_wait: bool = False) -> _Rule:
     if level < GRADED:
         return _even_rule(1, 8) if level == COARSE else _even_rule(4, _NODES)
-    return _graded_rule((_GRADED_EDGES if level == GRADED else _dense_edges())[None, :, None])
+    return _graded_rule(_edges(level, is_wait)[None, :, None])
 
 
 class Grid:
@@ -105,18 +109,18 @@ class Grid:
         self.length = self.end - self.start
         self._cuts, self._rule, self._gauss = cuts, rule, rule.gauss
         _, panels, nodes, _ = rule.shares.shape
-        shape = (-1, nodes, cuts.shape[1])
-        if len(cuts) == 2:
-            lengths, self.origin = self.length, self.start
-        else:
-            lengths = (cuts[1:] - cuts[:-1])[:, None, None]
-            self.origin = cuts[:-1].repeat(panels, axis=0)[:, None]
-        self.offset = ((lengths + _SHORTEST) * rule.shares).reshape(shape)
-        self.dt = (lengths * rule.weights).reshape(shape)
-        self.t = self.origin + self.offset
-        if rule.edges is not None:
+        self._lengths = (cuts[1:] - cuts[:-1])[:, None, None]
+        self.origin = self.start if len(cuts) == 2 else cuts[:-1].repeat(panels, axis=0)[:, None]
+        self.offset = ((self._lengths + _SHORTEST) * rule.shares).reshape(-1, nodes, cuts.shape[1])
+        self.t = self.offset
+        if any_true(self.origin):
+            self.t = self.origin + self.offset
             # Graded nodes would round onto a kink, where a law may be singular.
-            self.t = np.maximum(self.t, np.nextafter(self.origin, np.inf))
+            np.maximum(self.t, np.nextafter(self.origin, np.inf), out=self.t)
+
+    @functools.cached_property
+    def dt(self) -> Array:
+        return np.asarray(self._lengths * self._rule.weights).reshape(self.t.shape)
 
     def elapsed(self) -> Array:
         if self.origin is self.start:
@@ -124,19 +128,21 @@ class Grid:
         return np.asarray(self.origin - self.start + self.offset)
 
     def time_left(self) -> Array:
-        cuts = self._cuts[:, None, None]
-        left = (cuts[1:] - cuts[:-1] + _SHORTEST) * self._rule.rests
-        if len(cuts) > 2:
-            left += self.end - cuts[1:]
+        left = (self._lengths + _SHORTEST) * self._rule.rests
+        left[:-1] += self.end - self._cuts[1:-1, None, None]
         return np.asarray(left.reshape(self.t.shape))
 
     def total(self, values: Array) -> Array:
         if values.ndim < 2:
             return np.asarray(values * self.length)
-        if values.shape != self.dt.shape:
-            values = np.broadcast_to(values, self.dt.shape)
-        total: Array = np.einsum("pnr,pnr->r", values, self.dt)
-        return total
+        if values.shape != self.t.shape:
+            values = np.broadcast_to(values, self.t.shape)
+        weights, lengths = self._rule.weights, self._lengths[:, 0, 0]
+        if weights.shape[0] * weights.shape[-1] > 1:
+            return np.asarray(np.einsum("pnr,pnr->r", values, self.dt))
+        # All rows and pieces share the weights but for a factor.
+        means = weights.ravel() @ values.reshape(len(lengths), weights.size, -1)
+        return np.asarray((means * lengths).sum(axis=0))
 
     def until(self, values: Array, time: Array) -> Array:
         """The integral from the start to a time of each row's own, or as near as the span goes."""
@@ -261,18 +267,25 @@ class Mesh:
         self._latest: dict[Hashable, _WatchedGrid] = {}
 
     def grid(
-        self, role: Hashable, start: Array, end: Array, kinks: Sequence[Array], trial: bool = False
+        self,
+        role: Hashable,
+        start: Array,
+        end: Array,
+        kinks: Sequence[Array],
+        trial: bool = False,
+        is_wait: bool = False,
     ) -> Grid:
         """Spans with one `role` share what is learnt, and nothing is learnt from a `trial`."""
         cuts = _cuts(start, end, kinks) if kinks or self._level > COARSE else None
         if cuts is None or (len(cuts) == 2 and self._level == COARSE):
             grid: Grid = _OnePanel(start, end)
         elif self._level < ADAPTIVE:
-            grid = Grid(cuts, _fixed_rule(self._level))
+            grid = Grid(cuts, _fixed_rule(self._level, is_wait))
         else:
             role = (role, len(cuts))
             if role not in self._edges:
-                self._edges[role] = np.tile(_dense_edges()[:, None], (len(cuts) - 1, 1, len(end)))
+                edges = _edges(DENSE, is_wait)[:, None]
+                self._edges[role] = np.tile(edges, (len(cuts) - 1, 1, len(end)))
             if trial:
                 grid = Grid(cuts, _graded_rule(self._edges[role]))
             else:

@@ -56,7 +56,8 @@ def _top(clearing: ShortagePhase) -> Array:
 
 def _waiting(integrator: Integrator, span: Stockout, until: Array) -> ShortagePhase:
     laws = integrator.laws
-    grid = integrator.grid("shortage", span.start, until, laws.shortage_kinks(span.clock, until))
+    kinks = laws.shortage_kinks(span.clock, until)
+    grid = integrator.grid("shortage", span.start, until, kinks, is_wait=True)
     wait = grid.time_left()
     demand = integrator.demand_when_empty(grid, span.clock, laws.list_price)
     share = laws.waiting_share(grid, wait)

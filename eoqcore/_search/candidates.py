@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.problem import FEASIBLE, TIE, Points
+from eoqcore._search.problem import FEASIBLE, PROGRESS, Points
 
 
 @attrs.define(slots=False)
@@ -20,9 +20,11 @@ class Candidates(Points):
     active: Mask
     """(point, constraint): the point is on it."""
     heading: Array
-    """(point, axis): the last step that was proposed."""
+    """(point, axis): its last step down."""
+    gain: Array
+    """What that step gained."""
     overflowed: Mask
-    """That step led to where the numbers overflow."""
+    """A step led to where the numbers overflow."""
     level: Mask
     """(point, axis): the objective is too flat there to tell where its least value is."""
     on_edge: Mask
@@ -44,6 +46,7 @@ class Candidates(Points):
             violation=violation,
             active=np.zeros(own.constraints.shape, dtype=bool),
             heading=still.copy(),
+            gain=np.zeros(len(own)),
             overflowed=no.copy(),
             level=still > 0,
             on_edge=no,
@@ -70,4 +73,4 @@ class Candidates(Points):
     @property
     def rank(self) -> Array:
         """Lower is better. Between equals, one that has converged is preferred."""
-        return np.where(self.feasible, self.infimum - TIE * self.scale * self.converged, np.inf)
+        return np.where(self.feasible, self.infimum - PROGRESS * self.scale * self.converged, np.inf)

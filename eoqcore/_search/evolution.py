@@ -86,6 +86,8 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
         found.moving[:] = False
     found.converged[:], found.overflowed, found.heading = ~overflowed, overflowed, best.x - starts.x
     found.converged[live], found.on_edge[:] = False, True
-    excess = inequalities.excess(limits, found.constraints)[:, : problem.limits]
-    found.active[:, : problem.limits] = np.abs(excess) < ON_CONSTRAINT
+    if problem.constraints:
+        own = inequalities.normalised(inequalities.regimes_of(found.constraints), at)
+        excess = inequalities.excess(own, found.constraints)
+        found.active = inequalities.by_constraint(np.abs(excess) < ON_CONSTRAINT)
     return found

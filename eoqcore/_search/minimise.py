@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from eoqcore._arrays import all_true, any_true
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.evolution import evolve
@@ -19,8 +20,8 @@ from eoqcore._search.sampling import anywhere, coordinate_scan
 from eoqcore._search.sqp import MOST_STEPS, Iterates, descend
 
 _MOST_POLLS = 8
-# A first descent that takes more steps than this is in difficulties that a multistart resolves.
-_FIRST_STEPS, _STRAYED = 20, 7.0
+# A first descent that takes more steps or goes further than this is left to the multistart.
+_FIRST_STEPS, _STRAYED, _LONG_STEP = 20, 7.0, 0.5
 # Local minima whose values differ by less than this share of their scale are the same one.
 _DISTINCT = 1e-9
 _DENSE_AT_ONCE = 100
@@ -41,37 +42,31 @@ class Minima:
 def minimise(problem: Problem, count: int) -> Minima:
     """The global minimum for each of `count` items."""
     starts = coordinate_scan(problem, np.arange(count))
-    if len(lost := np.flatnonzero(~np.isfinite(starts.value))):
-        starts[lost] = coordinate_scan(problem, lost, anywhere(problem, lost).x)
+    if any_true(lost := ~np.isfinite(starts.value)):
+        items = lost.nonzero()[0]
+        starts[lost] = coordinate_scan(problem, items, anywhere(problem, items).x)
     search = _Search(problem, starts)
-    settled = np.zeros(count, dtype=bool)
+    if any_true(hopeful := ~problem.loses(starts)):
+        leash = _Leash(starts, ~problem.bounded & problem.open_ends.all(axis=1))
+        search.add(descend(problem, starts.only(hopeful), _FIRST_STEPS, stops=leash))
+    best = search.best
+    is_minimum = best.converged & ~(best.runs_away | best.level[:, problem.lead or 0])
+    settled = is_minimum & ~problem.loses(best)
 
-    def strayed(now: Iterates, found: Candidates, steps: int) -> tuple[Mask, Mask]:
-        travel = np.abs(now.at.x - starts.x[now.at.items])[:, : (problem.lead or 0) + 1]
-        gone = (travel.max(axis=1) > _STRAYED) & ~now.restoring
-        return gone & False, gone
-
-    if len(hopeful := np.flatnonzero(~(problem.has_income & (starts.value > 0)))):
-        search.add(descend(problem, starts[hopeful], _FIRST_STEPS, stops=strayed))
-        best = search.best
-        settled = best.converged & ~best.runs_away & ~(problem.has_income & (best.value > 0))
-        settled &= ~best.level[:, problem.lead or 0]
     reach: Reach = "dense" if problem.rugged else "wide"
-    doubtful, valleys = ~settled | problem.rugged | problem.has_switches, starts[:0]
-    for items, seen in search.polls(np.flatnonzero(settled), reach):
-        search.move_to_ends(items, seen.as_good)
-        settled[items] = ~(seen.exposed | search.best.runs_away[items])
-        doubtful[items] |= ~settled[items] | seen.beaten | search.best.active[items].any(axis=1)
+    doubtful, valleys = ~settled | problem.rugged | problem.has_switches, [starts[:0]]
+    for items, seen in search.polls(settled.nonzero()[0], reach):
+        settled[items] = ~(seen.exposed | best.runs_away[items])
+        doubtful[items] |= ~settled[items] | seen.beaten | best.active[items].any(axis=1)
         doubtful[seen.starts.items] = True
-        valleys = Points.join([valleys, seen.starts[settled[seen.starts.items]]])
+        valleys.append(seen.starts)
     doubtful &= np.isfinite(starts.value)
     postponed = doubtful & ~settled & (not problem.holds_far)
-    if len(hard := np.flatnonzero(doubtful & ~postponed)):
-        known = search.best[hard]
-        if problem.limits:
-            search.forget(hard[~settled[hard] & ~(known.converged & ~known.runs_away & ~known.level[:, problem.lead or 0])], starts)
+    if len(hard := (doubtful & ~postponed).nonzero()[0]):
+        search.forget(hard[~is_minimum[hard] | best.runs_away[hard]], starts)
+        known, more = search.best[hard], Points.join(valleys)
         search.problem, found = multistart(
-            problem, starts[hard], known, settled[hard], valleys, count
+            problem, starts[hard], known, settled[hard], more[settled[more.items]], count
         )
         search.add(found, judged=True)
         # A best point that has stood its ground need not be polled again.
@@ -87,6 +82,19 @@ def refine(problem: Problem, count: int, items: Indices, x: Array, neighbours: b
     search.add((local_minima if neighbours else descend)(problem, starts, _FIRST_STEPS))
     search.confirm(np.arange(count), "near")
     return search.minima(np.zeros(count, dtype=bool))
+
+
+@attrs.frozen
+class _Leash:
+    """Gives up a descent that has strayed from its item's start, other than towards a bound."""
+
+    _starts: Points
+    _open_axes: Mask
+
+    def __call__(self, now: Iterates, found: Candidates, steps: int) -> tuple[Mask, Mask]:
+        travel = (now.at.x - self._starts.x[now.at.items]) * np.sign(now.heading)
+        strays = (travel > _STRAYED) & (np.abs(now.heading) > _LONG_STEP) & self._open_axes
+        return np.zeros(len(now), dtype=bool), strays.any(axis=1)
 
 
 class _Search:
@@ -113,26 +121,29 @@ class _Search:
             group = items[start : start + size]
             seen = poll(self.problem, self.best.points[group], reach)
             self.flat[group] = seen.flat
+            self._move_to_ends(group, seen.as_good)
             yield group, seen
 
     def confirm(self, items: Indices, reach: Reach) -> None:
         """Poll around each best point and descend from what that finds, until nothing is better."""
         is_global = reach != "near"
         steps = MOST_STEPS if is_global else _FIRST_STEPS
+        may_be_rough = self.best.on_edge | ~self.best.converged
         for _ in range(_MOST_POLLS):
             moving = items[self.best.moving[items] & ~self.best.runs_away[items]]
             if is_global and len(moving):
                 self.add(local_minima(self.problem, self.best[moving].points))
             items = items[self.best.feasible[items] & ~self.best.runs_away[items]]
-            items = items[is_global | ~self.best.moving[items]]
+            if not is_global:
+                # Where Newton's method held before, a descent that fails has left the valley.
+                items = items[self.best.converged[items] | (may_be_rough & ~self.best.moving)[items]]
             if len(rough := items[~self.best.converged[items]]):
                 self.add(evolve(self.problem, self.best[rough].points))
                 items = items[~self.best.runs_away[items]]
             if not len(items):
                 return
             before = self.best[items]
-            for group, seen in self.polls(items, reach):
-                self.move_to_ends(group, seen.as_good)
+            for _, seen in self.polls(items, reach):
                 starts = seen.starts
                 if not self.problem.rugged:
                     starts = starts[starts.value < self.best.value[starts.items]]
@@ -141,7 +152,7 @@ class _Search:
             items = items[self.best.rank[items] < before.rank - PROGRESS * before.scale]
         self.best.converged[items] = False
 
-    def move_to_ends(self, items: Indices, as_good: Array) -> None:
+    def _move_to_ends(self, items: Indices, as_good: Array) -> None:
         """An end that is as good as the best point is where its descent was heading."""
         for axis in np.flatnonzero(as_good.any(axis=0)):
             which = items[as_good[:, axis] != 0]
@@ -156,6 +167,8 @@ class _Search:
 
     def minima(self, postponed: Mask) -> Minima:
         found = Candidates.join(self._found or [self.best])
+        if len(found) == len(self.best) and all_true(found.value == self.best.value):
+            return Minima(self.best, self.flat, found[:0], postponed)
         worse = found.value > self.best.infimum[found.items] + _DISTINCT * found.scale
         found = found[worse & found.converged & found.feasible & ~found.runs_away]
         if len(found):

@@ -5,13 +5,14 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
 from eoqcore._search.local import local_minima
 from eoqcore._search.problem import Points, Problem, best_of_each
 from eoqcore._search.race import STILL_GROWING, Race
-from eoqcore._search.runaway import extrapolate, mark_runaways
+from eoqcore._search.runaway import extrapolate
 from eoqcore._search.sampling import coordinate_scan, first_bend, on_faces, stratified, variants
 from eoqcore._search.sqp import descend
 
@@ -19,7 +20,7 @@ from eoqcore._search.sqp import descend
 # rugged problem; and for one that is not.
 _NEAR_STRATA = np.array([-1.5, 1.5])
 _RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.3, 0.6, 1.0, 1.5])
-_WIDE_STRATA = np.array([-4.0, -2.5, -1.2, -0.5, 0.5, 1.2, 2.3, 4.0, 6.0])
+_WIDE_STRATA = np.array([-3.0, -1.2, -0.5, 0.5, 1.2, 2.3, 3.5, 5.0, 6.5, 8.5, 11.0])
 # Further than this beyond the centre, a cycle's last wait is too short a part of it for any mesh,
 # and may seem to meet a limit that it breaks.
 _REACH = 27.0
@@ -27,8 +28,10 @@ _REACH = 27.0
 # and is brought back to the second distance.
 _REMOTE, _INSIDE = 20.0, 2.0
 _RATIO_STEPS = 15
-# An axis whose two coordinates differ by this much is within 1e-4 of its edge.
-_ON_EDGE = 9.0
+# A least ratio further than this from the first bend is on its way to an end.
+_CENTRAL = 7.0
+# The value of that ratio where income is a millionth of the costs.
+_NO_INCOME = 7.0
 _MOST_EXTRAPOLATED = 3
 # Keeps a ratio of costs to income finite where one of them rounds to nothing.
 _LARGEST_SHARE = 1 - 1e-15
@@ -47,9 +50,9 @@ def multistart(
     edges = find_edges(problem, scanned[~settled], count)
     inner = edges.tightened(problem) if edges.exist else problem
 
-    sound = known.converged & ~known.runs_away & ~known.level[:, lead]
-    centres = edges.inner(items, np.where((sound & ~losing)[:, None], known.x, scanned.x))
-    if len(adrift := np.flatnonzero(known.runs_away | known.overflowed | known.level[:, lead])):
+    sound = known.converged
+    centres = edges.inner(items, np.where(sound[:, None], known.x, scanned.x))
+    if any_true(adrift := ~sound):
         centres[adrift, lead] = first_bend(problem, scanned[adrift])
     if losing.any():
         centres[losing] = _best_unlimited_ratios(inner, items[losing], centres[losing])
@@ -74,23 +77,15 @@ def multistart(
     explored[items[sound & ~losing]] = known.rank[sound & ~losing]
     race = Race(inner, edges, middles, explored.copy(), np.full(count, np.inf))
     found = local_minima(inner, Points.join(starts), crossing=crossing, explored=explored, stops=race)
-    within, found = found.x, _outside(problem, race, found)
+    within, found = found, race.judged(problem, found)
     if len(short := _undecided(problem, found, known[sound], count)):
-        behind = attrs.evolve(found, x=within)[short]
-        found.infimum[short], stopped = extrapolate(inner, behind)
-        if stopped.any():
-            found.runaway[short[stopped]], found.infimum[short[stopped]] = 0.0, behind.value[stopped]
-            further = local_minima(inner, behind.points[stopped])
-            found = Candidates.join([found, _outside(problem, race, further)])
+        behind = within[short]
+        found.infimum[short] = infimum = extrapolate(inner, behind)
+        # A loss that seemed to fade but has a floor was stopped too soon, and is unfinished.
+        has_floor = (infimum > 0) & (infimum < behind.value)
+        unfinished = short[has_floor & race.fading(behind, behind.heading, behind.gain)]
+        found.runaway[unfinished], found.infimum[unfinished] = 0.0, found.value[unfinished]
     return problem, found
-
-
-def _outside(problem: Problem, race: Race, found: Candidates) -> Candidates:
-    """The candidates in the problem's own coordinates, with their runaways marked."""
-    x = race.edges.outer(found.items, found.x)
-    outside = attrs.evolve(found, x=x, on_edge=(np.abs(x - found.x) > _ON_EDGE).any(axis=1))
-    mark_runaways(problem, outside, race.gone(found))
-    return outside
 
 
 def _within_reach(problem: Problem, middles: Array) -> Problem:
@@ -107,11 +102,12 @@ def _within_reach(problem: Problem, middles: Array) -> Problem:
 def _best_unlimited_ratios(problem: Problem, items: Indices, centres: Array) -> Array:
     """Where costs over income are least without the constraints, if that is near the scan."""
     ratio, lead = _ratio(problem, constrained=False), problem.lead or 0
-    starts = Points.join([ratio.evaluate(items, centres), coordinate_scan(ratio, items)])
-    starts = starts[best_of_each(starts.items, np.fmin(starts.value, np.inf))]
-    best = descend(ratio, starts, _RATIO_STEPS)
-    central = best.converged & ~best.level[:, lead]
-    return np.where(central[:, None], best.x, starts.x)
+    starts = ratio.evaluate(items, centres)
+    if any_true(without_income := ~(starts.value < _NO_INCOME)):
+        starts[without_income] = coordinate_scan(ratio, items[without_income])
+    best, centres = descend(ratio, starts, _RATIO_STEPS), starts.x
+    central = ~best.level[:, lead] & (np.abs(best.x - centres)[:, lead] < _CENTRAL)
+    return np.where(central[:, None], best.x, centres)
 
 
 def _best_ratios(problem: Problem, items: Indices, centres: Array) -> Points:
@@ -119,7 +115,7 @@ def _best_ratios(problem: Problem, items: Indices, centres: Array) -> Points:
     if not problem.constraints:
         return problem.evaluate(items[:0], centres[:0])
     ratio = _ratio(problem, constrained=True)
-    starts = variants(ratio, items, centres)
+    starts = ratio.evaluate(items, centres)
     found = local_minima(ratio, starts, _RATIO_STEPS, starts, np.full(items.max() + 1, -np.inf))
     best = found[best_of_each(found.items, found.rank)]
     return problem.evaluate(best.items, best.x)
@@ -155,6 +151,6 @@ def _undecided(problem: Problem, found: Candidates, known: Candidates, count: in
     least[known.items] = np.minimum(least[known.items], known.rank)
     lengthens = (found.runaway[:, problem.lead] > 0) | (found.heading[:, problem.lead] > STILL_GROWING)
     behind = found.runs_away & lengthens
-    behind &= ~(problem.has_income & (least[found.items] < 0) & (found.value > 0))
+    behind &= ~(problem.loses(found) & (least[found.items] <= 0))
     which = np.flatnonzero(behind)
     return which[best_of_each(found.items[which], found.value[which], _MOST_EXTRAPOLATED)]

@@ -132,18 +132,18 @@ class Problem:
         return np.where(sides > 0, self.open_ends[:, 1], self.open_ends[:, 0])
 
     def at_ends(self, x: Array) -> Mask:
-        return np.asarray(np.abs(x) >= np.where(self._bounded, END, _NO_POLICY))
+        return np.asarray(np.abs(x) >= np.where(self.bounded, END, _NO_POLICY))
 
     def stepped(self, x: Array, move: Array) -> Array:
         """Where a move leads. One that all but reaches the end of a range goes the whole way."""
         x = x + move
         if any_true(near := np.abs(x) > _ALL_BUT_THERE):
-            near &= self._bounded & ~self.is_open(x) & (move * np.sign(x) > _HEADING_THERE)
+            near &= self.bounded & ~self.is_open(x) & (move * np.sign(x) > _HEADING_THERE)
             x = within_ends(np.where(near, END * np.sign(x), x))
         return x
 
     @functools.cached_property
-    def _bounded(self) -> Mask:
+    def bounded(self) -> Mask:
         return np.array([axis.bounded for axis in self.axes])
 
     @property
@@ -159,11 +159,14 @@ class Problem:
     @property
     def may_idle(self) -> bool:
         """Whether only a limit can keep income from fading: no range but a share's has two ends."""
-        return self.has_income and self.lead_is_endless and not self._bounded[: self.lead].any()
+        return self.has_income and self.lead_is_endless and not self.bounded[: self.lead].any()
 
     @property
     def has_switches(self) -> bool:
         return len(self.constraints) > self.limits
+
+    def loses(self, points: Points) -> Mask:
+        return np.asarray(self.has_income & (points.value > 0))
 
     def fan(self, items: Indices, x: Array) -> Points:
         """Evaluate x of the shape (item, point, axis), flattened over its first two axes."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from eoqcore._arrays import any_true
 from eoqcore._protocols import Array, Mask
+from eoqcore._search.problem import TINY
 
 # Added to the dual's unit diagonal, so that inequalities that repeat or contradict one another are
 # met as nearly as they can be. A firm one prevails over the others.
@@ -93,8 +94,9 @@ def solve_programs(
     return Program(unconstrained - times(pulls, multipliers), multipliers, pulls, reduced)
 
 
-def shortest_steps(rows: Array, excess: Array) -> Array:
+def shortest_steps(rows: Array, excess: Array, damping: float = 0.0) -> Array:
     """The shortest step d for which excess + rows·d ≤ 0, or that breaks them least."""
     count, inequalities, size = rows.shape
     still, soft = np.zeros((count, size)), np.zeros(inequalities, dtype=bool)
-    return solve_programs(np.eye(size), still, rows, excess, soft, np.maximum(excess, 0.0)).step
+    guess = TINY * (excess > 0)
+    return solve_programs(np.eye(size), still, rows, excess, soft, guess, damping).step

@@ -10,7 +10,9 @@ from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges
 from eoqcore._search.problem import END, Points, Problem, best_of_each
+from eoqcore._search.runaway import are_blocked, mark_runaways
 from eoqcore._search.sqp import Iterates
+from eoqcore._search.stencil import FIRST_SPACING, expand
 
 STILL_GROWING = 0.005
 """A step along the lead axis that is longer than this is not one of the last."""
@@ -22,8 +24,10 @@ _PLATEAU, _FAR = 5.0, 20.0
 _LAST_DIGITS, _ABOVE_ROUNDING, _SENSITIVE = 13.0, 30.0, 1e-3
 # Income below this share of the terms has faded away.
 _FADED = 1e-3
-# A loss that falls with at least this power of the lead is on its way to nothing.
-_FALLING = 0.7
+# A loss that falls with a power of the lead between these is on its way to nothing.
+_FALLING = 0.75, 1.25
+# An axis whose two coordinates differ by this much is within 1e-4 of its edge.
+_ON_EDGE = 9.0
 # Descents in one cell of this width would end at the same minimum.
 _CELL = 0.1
 # After so many steps, a descent is given up if its slope would not take it down to the least
@@ -46,9 +50,10 @@ class Race:
         at, descending = now.at, ~(now.restoring | now.stopping)
         leaving = descending & self._beyond(at, now.heading)
         if self.problem.may_idle:
-            falls = np.log1p(now.gain / at.value) > _FALLING * now.heading[:, self.problem.lead]
-            leaving |= descending & falls & self._faded(at, now.heading)
+            leaving |= descending & self.fading(at, now.heading, now.gain)
         if any_true(leaving):
+            leaving[leaving] = ~are_blocked(self.problem, at[leaving])
+            found.runaway[now.place[leaving], self.problem.lead] = 1.0
             np.minimum.at(self.least_running, at.items[leaving], at.value[leaving])
         needless = self._duplicates(now, descending & ~leaving)
         if steps >= _PATIENCE:
@@ -59,27 +64,36 @@ class Race:
             needless |= lagging & descending & (length > STILL_GROWING)
         return leaving, needless & ~leaving
 
-    def gone(self, found: Candidates) -> Array | None:
-        """The direction in which each is on its way to an end of the lead axis, or else 0."""
-        problem, lead = self.problem, self.problem.lead
+    def judged(self, problem: Problem, found: Candidates) -> Candidates:
+        """The candidates in the `problem`'s own coordinates, with their runaways marked."""
+        x, lead = self.edges.outer(found.items, found.x), problem.lead
+        outside = attrs.evolve(found, x=x, on_edge=(np.abs(x - found.x) > _ON_EDGE).any(axis=1))
         if lead is None:
-            return None
-        leaving = self._beyond(found, found.heading) | self._faded(found, found.heading)
-        leaving &= ~found.converged
+            mark_runaways(problem, outside)
+            return outside
+        stopped = (found.runaway[:, lead] > 0) & ~found.converged
+        leaving = stopped | (self.fading(found, found.heading, found.gain) & ~found.converged)
         if self.edges.exist and problem.lead_is_endless:
-            is_limited = found.converged & found.active[:, : problem.limits].any(axis=1)
-            leaving |= self._held_by_rounding(found) & ~is_limited
+            leaving |= self._held_by_rounding(found)
         travel = found.x[:, lead] - self.middles[found.items]
         on_plateau = found.level[:, lead] & (np.abs(travel) > _PLATEAU)
-        return np.where(leaving, 1.0, np.sign(travel) * on_plateau)
+        mark_runaways(problem, outside, np.where(leaving, 1.0, np.sign(travel) * on_plateau))
+        if problem.limits and any_true(untested := (outside.runaway[:, lead] > 0) & ~stopped):
+            some = found[untested]
+            at = expand(self.problem, some.items, some.x, FIRST_SPACING * (np.abs(some.x) < END))
+            outside.runaway[untested.nonzero()[0][are_blocked(self.problem, at)], lead] = 0.0
+        return outside
 
     def _lengthens(self, heading: Array) -> Mask:
         lead = self.problem.lead or 0
         return np.asarray((heading[:, lead] > STILL_GROWING) & self.problem.lead_is_endless)
 
-    def _faded(self, at: Points, heading: Array) -> Mask:
+    def fading(self, at: Points, heading: Array, gain: Array) -> Mask:
+        """Whether income is all but gone, and the loss shrinks as the lead grows."""
         faded = self.problem.has_income & (at.value > (1 - _FADED) * at.scale)
-        return np.asarray(faded & self._lengthens(heading))
+        power = np.log1p(gain / at.value) / heading[:, self.problem.lead]
+        falls = (power > _FALLING[0]) & (power < _FALLING[1])
+        return np.asarray(faded & falls & self._lengthens(heading))
 
     def _beyond(self, at: Points, heading: Array) -> Mask:
         if not any_true(lengthens := self._lengthens(heading)):
@@ -89,14 +103,17 @@ class Race:
         return np.asarray(lengthens & (far | arriving.any(axis=1)))
 
     def _held_by_rounding(self, found: Candidates) -> Mask:
+        """Whether the lead could grow further if only the distance to an edge had more digits."""
         closeness = self.edges.closeness(found.items, found.x)
         close = closeness > _LAST_DIGITS
         held: Mask = close.any(axis=1) & np.isfinite(found.value)
         if any_true(held):
             back = np.maximum(closeness - _ABOVE_ROUNDING, 1.0) * close
             x = found.x + np.sign(self.edges.outer(found.items, found.x) - found.x) * back
-            rise = self.problem.evaluate(found.items[held], x[held]).value - found.value[held]
-            held[held] = ~(np.abs(rise) < _SENSITIVE * found.scale[held])
+            at, nudged = found[held], self.problem.evaluate(found.items[held], x[held])
+            unmoved = np.abs(nudged.constraints - at.constraints) < _SENSITIVE
+            is_pinned = at.converged & (at.active & unmoved)[:, : self.problem.limits].any(axis=1)
+            held[held] = ~(is_pinned | (np.abs(nudged.value - at.value) < _SENSITIVE * at.scale))
         return held
 
     def _duplicates(self, now: Iterates, among: Mask) -> Mask:

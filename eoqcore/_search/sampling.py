@@ -15,6 +15,9 @@ _TAIL_LOGITS = np.array([4.5, 8.0, 13.0, 20.0])
 _ZOOM = np.array([-2, -1, 1, 2]) / 3
 # A point must beat the one in hand by this many roundings, so that an axis with no effect stays.
 _CLEAR_GAIN = 100
+# Deep in the tail of a range a descent sees no slope, so a start there must gain this share of the
+# scale for each unit of depth.
+_TAIL_TOLL = 1e-4
 _SAMPLES_PER_AXIS = 8
 _REACH = 2.5
 _LOW_AND_HIGH = np.array([-2.0, 3.0])
@@ -46,7 +49,10 @@ def coordinate_scan(problem: Problem, items: Indices, x: Array | None = None) ->
     def best_along(x: Array, axis: int, positions: Array) -> Points:
         tried = problem.fan(items, np.concatenate([x[:, None], along(x, axis, positions)], 1))
         value = np.fmin(tried.value + _CLEAR_GAIN * NOISE * tried.scale, np.inf).reshape(len(x), -1)
-        value[:, 0] = np.fmin(tried.value[:: value.shape[1]], np.inf)
+        if problem.bounded[axis]:
+            depth = np.maximum(np.abs(tried.x[:, axis]) - _TAIL_LOGITS[1], 0.0)
+            value += (_TAIL_TOLL * depth * tried.scale).reshape(len(x), -1)
+        value[:, 0] -= _CLEAR_GAIN * NOISE * tried.scale[:: value.shape[1]]
         return tried[np.arange(len(x)) * value.shape[1] + value.argmin(axis=1)]
 
     # The axes after the lead are shares of it, whose seeds are near enough in any unit.

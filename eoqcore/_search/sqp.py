@@ -18,7 +18,7 @@ from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.problem import END, FEASIBLE, NOISE, Batch, Points, Problem, within_ends
 from eoqcore._search.quadratic import shortest_steps, times
-from eoqcore._search.regimes import Inequalities, Regimes, Rows
+from eoqcore._search.regimes import MARGIN, Inequalities, Regimes, Rows
 from eoqcore._search.stencil import FIRST_SPACING, Expansions, expand
 from eoqcore._search.step import Memory, Steps, constrained_steps, free_steps, violation_norm
 
@@ -289,10 +289,15 @@ class _Descent:
         found, place, at, converged = self.found, now.place, now.at, steps.converged
         step = steps.move * converged[:, None]
         change = times(at.gradients + (at.hessians @ step[:, None, :, None])[..., 0] / 2, step)
-        value = np.where(converged, at.smooth_value + change[:, 0], at.value)
+        value = at.value + change[:, 0]
+        if rows is not None:
+            # The point itself may be a rounding beyond a switch.
+            beyond = (rows.excess[:, self.problem.limits :] > MARGIN / 2).any(axis=1) & converged
+            value[beyond] = (at.smooth_value + change[:, 0])[beyond]
         x, constraints = within_ends(at.x + step), at.constraints + change[:, 1:]
         found.move(place, Points(at.items, x, value, at.scale, constraints))
         found.converged[place], found.heading[place] = converged, now.heading
+        found.gain[place] = now.gain
         found.level[place] = steps.level & (at.spacing > 0)
         found.overflowed[place] = now.overflowed & ~converged
         found.moving[place] &= ~(converged | now.seeking)

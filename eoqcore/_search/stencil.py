@@ -89,6 +89,7 @@ def expand(
         change = (bends @ shift[:, None, :, None])[..., 0]
         smooth_value -= ((slopes[:, 0] - change[:, 0] / 2) * shift).sum(axis=1)
         slopes -= change
+        scale = np.where(np.isfinite(tried.value[::width]), tried.scale[::width], scale)
     value, constraints = tried.value[::width], tried.constraints[::width]
     return Expansions(
         items, x, value, scale, constraints, smooth_value, spacing, slopes, bends, around

@@ -24,8 +24,9 @@ _FLAT = 1e-12
 _LEVEL = 5e-9
 # A curvature that is negative by less than this share of the diagonal's may be rounding.
 _SADDLE = 1e-3
-# A gain below this share of a rounding is not worth a step.
-_NO_GAIN = 0.1
+# A gain below this share of the scale is not worth a step. Nor is one below `_FLAT`, if the step is
+# still the second share of the one before: it is then the stencil's error.
+_NO_GAIN, _SHRINKING = NOISE / 10, 0.3
 # In an exponential tail, Newton's step stays above the first share of the one before. It is longer
 # than the second number, or gains that share of the scale.
 _TAIL_RATIO, _TAIL_STEP = 0.7, 0.2
@@ -38,6 +39,8 @@ _LONGEST = 1.5
 _AIM_INSIDE = 0.05, 0.002
 # Near a constraint, the stencil is so narrow that the constraint changes by no more than this.
 _CONSTRAINT_CHANGE = 3e-3
+# The last step leaves an error of about its square.
+_LAST_STEP = 3e-3
 # The last step must land on its constraints to within this.
 _LANDING = 4e-12
 # The error of a constraint's gradient is about the square of the spacing, and at least this.
@@ -193,7 +196,8 @@ def _newton(
     planned = np.minimum(np.maximum(length, 2 * np.abs(taken) * in_tail), radius)
     changed = soft & (planned != length)
     curvatures = np.where(changed, steepness / planned, curvatures)
-    planned = np.where(soft, planned * (gain > _NO_GAIN * NOISE), length)
+    is_error = (length > _SHRINKING * np.abs(before)) & (before != 0)
+    planned = np.where(soft, planned * (gain > np.where(is_error, _FLAT, _NO_GAIN)), length)
     plain, planned = times(vectors, plain * direction), times(vectors, planned * direction)
     return _Newton(plain, planned, level, roots, vectors, curvatures)
 
@@ -201,7 +205,7 @@ def _newton(
 def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton: _Newton) -> Mask:
     """Whether the step is within the stencil, which is of the right size and meets no kink."""
     spacing, scale = at.spacing, at.scale[:, None]
-    short: Mask = (np.abs(move) <= spacing).all(axis=1)
+    short: Mask = (np.abs(move) <= np.minimum(spacing, _LAST_STEP)).all(axis=1)
     if not any_true(short):
         return short
     curvature = at.hessians[:, 0].diagonal(axis1=1, axis2=2)
