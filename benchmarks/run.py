@@ -1,6 +1,7 @@
 """Time eoqcore against SciPy scripts, in CPU time on one core, for docs/benchmarks.md."""
 
 import csv
+import functools
 import os
 import platform
 import statistics
@@ -13,6 +14,8 @@ from pathlib import Path
 
 # Set before NumPy loads, here and in every process that is started.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# An installed package is compiled, so a checkout must be allowed to keep its bytecode too.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import numpy as np
 import scipy
@@ -46,6 +49,7 @@ TWO_WAREHOUSES = {
 }
 # How many rows the baseline solves too, and how many each kind of row has.
 COMPARED, ROWS_OF_A_KIND = 20, 2000
+SCRIPT_RUNS = 5
 SAME_ACCURACY = 1e-8
 
 
@@ -109,18 +113,20 @@ def whole_commands(folder: Path) -> Iterator[Row]:
     source, target = folder / "items.csv", folder / "out.csv"
     memory: list[float] = []
 
-    def per_row(count: int) -> float:
+    def command(count: int) -> Callable[[], None]:
         np.savetxt(source, random_items(count), "%.4f", ",", header=",".join(RANGES), comments="")
-        command = (EOQ, "batch", "jaggi-free", source, "-o", target)
-        return cpu_seconds(lambda: memory.append(run(*command))) / count
+        return lambda: memory.append(run(EOQ, "batch", "jaggi-free", source, "-o", target))
 
-    each, expected = per_row(10_000), []
-    baseline = cpu_seconds(lambda: expected.extend(best_profit(*i) for i in random_items(COMPARED)))
+    def script() -> list[float]:
+        return [best_profit(*item) for item in random_items(COMPARED)]
+
+    whole, baseline = medians(command(10_000), script, repeats=3)
+    each, expected = whole / 10_000, script()
     with target.open(encoding="utf-8-sig", newline="") as file:
         rows = zip(csv.DictReader(file), expected, strict=False)
         require_agreement([float(row["objective"]) for row, _ in rows], expected)
     yield beside_baseline("`eoq batch` of 10,000 rows, per row", each, baseline / COMPARED)
-    many = per_row(100_000)
+    many = cpu_seconds(command(100_000)) / 100_000
     yield (
         "`eoq batch` of 100,000 rows",
         f"{many * 100_000:.1f} s; {memory[-1]:.0f} MB",
@@ -146,8 +152,12 @@ def kinds_of_row() -> Iterator[Row]:
         },
     }
     for kind, columns in kinds.items():
-        seconds = cpu_seconds(lambda columns=columns: eoqcore.batch("jaggi-free", columns))
-        yield beside_baseline(f"{kind}, per row", seconds / count, *medians(best_profit, repeats=7))
+        seconds, baseline = medians(
+            functools.partial(eoqcore.batch, "jaggi-free", columns),
+            lambda: [best_profit() for _ in range(SCRIPT_RUNS)],
+            repeats=3,
+        )
+        yield beside_baseline(f"{kind}, per row", seconds / count, baseline / SCRIPT_RUNS)
 
 
 def start_up() -> Iterator[Row]:

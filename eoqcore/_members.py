@@ -28,6 +28,7 @@ class Members:
     plans_stockouts: bool
     all_or_no_backlog: bool
     pays_for: str
+    ignores_shortage: bool
     stores: tuple[str, ...]
 
 
@@ -52,6 +53,7 @@ def members_of(cls: type) -> Members:
         plans_stockouts=bool(setting("plans_stockouts", True, int)),
         all_or_no_backlog=bool(setting("all_or_no_backlog", False, int)),
         pays_for=setting("pays_for", "", str),
+        ignores_shortage=bool(setting("ignores_shortage", False, int)),
         stores=tuple(setting("stores", (), tuple | list)),
     )
 

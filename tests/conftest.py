@@ -28,6 +28,7 @@ def eoq(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
-        return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
+        words = list(map(str, arguments))
+        return CliRunner().invoke(build_app(*words[:1]), words, catch_exceptions=False)
 
     return run

@@ -13,7 +13,8 @@ from eoqcore._cli import commands
 from eoqcore._cli.common import guarded, show
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str = "") -> typer.Typer:
+    """If a command is `wanted`, the others are left out, as loading them takes time."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -23,6 +24,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    names = [wanted] if wanted in names else names
     for name in sorted(names, key=lambda name: name != "solve"):
         command = importlib.import_module(f"{commands.__name__}.{name}").command
         if isinstance(command, typer.Typer):

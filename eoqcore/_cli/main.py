@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import gc
 import io
 import os
 import sys
@@ -21,10 +22,15 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="eoq")
     try:
+        # Imports make many objects and no garbage, so collecting would only slow them down.
+        gc.disable()
         from eoqcore._cli.app import build_app
 
+        app = build_app(*sys.argv[1:2])
+        gc.freeze()
+        gc.enable()
         # Else, on Windows, the * in a formula given to --set is expanded as a file pattern.
-        build_app()(prog_name="eoq", windows_expand_args=False)
+        app(prog_name="eoq", windows_expand_args=False)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise SystemExit(130) from None

@@ -112,7 +112,7 @@ class Engine:
             mesh.forget()
 
     def any_cycle(self, rows: Rows) -> tuple[Cycle, Accounts]:
-        """What `charged` gives on some mesh. That is the latest evaluation, if it had these rows."""
+        """What `charged` gives on some mesh: the latest evaluation, if it had these rows."""
         if self._latest:
             given, charged = self._latest
             if _numbers(given) == _numbers(rows) and size_of(rows) == 1:

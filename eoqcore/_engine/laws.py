@@ -69,14 +69,14 @@ class Laws:
             self._kinks_of_all = _members.age_kinks(self._demand)
         # The costs with a kink that rests on the cycle, as when credit is linked to the lot.
         self._undecided: list[Part] = []
+        self._stock_kinks = [kink for law in set(self.decay.values()) for kink in law.kinks]
         for part in spec.charges_with_kinks:
             with blaming(part):
                 kinks = _members.kinks(self.build(part))
             if part.reads_cycle and any(np.isnan(kink).any() for kink in kinks):
                 self._undecided.append(part)
             else:
-                self._kinks_of_all += kinks
-        self._stock_kinks = [kink for law in set(self.decay.values()) for kink in law.kinks]
+                self._add_kinks(part, kinks)
         if spec.pricing:
             with blaming(spec.pricing):
                 self._stock_kinks += _members.kinks(self._pricing)
@@ -87,7 +87,9 @@ class Laws:
         spec = self.spec
         decay = [part for part in spec.parts if part.component.kind == "deterioration"]
         shaping = [spec.supply, spec.storage, spec.demand, spec.backlogging, spec.pricing, *decay]
-        return spec.are_constant([f"{part.path}.fresh_until" for part in decay], self.values) and all(
+        return spec.are_constant(
+            [f"{part.path}.fresh_until" for part in decay], self.values
+        ) and all(
             self._prebuilt.get(part.path, part) is not None
             for part in filter(None, (*shaping, *spec.charges_with_kinks))
         )
@@ -123,7 +125,7 @@ class Laws:
         parts, self._undecided = self._undecided, []
         for part in parts:
             with blaming(part):
-                self._kinks_of_all += _members.kinks(part.build(self.values, outcome))
+                self._add_kinks(part, _members.kinks(part.build(self.values, outcome)))
         return bool(parts)
 
     def price(self, t: Array) -> Array:
@@ -157,6 +159,10 @@ class Laws:
         with blaming(self.spec.backlogging):
             times, waits = _members.kinks(self._backlogging), _members.wait_kinks(self._backlogging)
         return [*self._shared_kinks(clock), *times, *(wait_ends - wait for wait in waits)]
+
+    def _add_kinks(self, charge: Part, kinks: list[Array]) -> None:
+        only_stock = charge.component.members.ignores_shortage
+        (self._stock_kinks if only_stock else self._kinks_of_all).extend(kinks)
 
     def _shared_kinks(self, clock: Array | None) -> list[Array]:
         dates = self._demand_kinks

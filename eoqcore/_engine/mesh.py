@@ -20,7 +20,7 @@ from eoqcore._engine.gauss import Gauss, gauss
 from eoqcore._protocols import Array
 
 COARSE, FINE, GRADED, DENSE, ADAPTIVE = range(5)
-ROWS_AT_ONCE = {COARSE: 4096, FINE: 768, GRADED: 256, DENSE: 96, ADAPTIVE: 32}
+ROWS_AT_ONCE = {COARSE: 8192, FINE: 768, GRADED: 256, DENSE: 96, ADAPTIVE: 32}
 
 # glibc gives each freed array of some size back to the system, and the next must be paged in again,
 # which doubles the time of a large evaluation. It keeps them once it has freed a larger one.

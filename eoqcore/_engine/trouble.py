@@ -43,6 +43,5 @@ class Trouble:
         return Trouble(np.zeros_like(self.codes), self.faults)
 
     def _mark(self, condition: Mask, code: int) -> None:
-        holds = np.asarray(condition)
-        holds = holds.all(axis=(0, 1)) if holds.ndim > 1 else holds
+        holds = np.all(condition, axis=(0, 1)) if np.ndim(condition) > 1 else condition
         self.codes = np.where(holds | (self.codes != NONE), self.codes, code)

@@ -14,7 +14,8 @@ class Candidates(Points):
     converged: Mask
     """The conditions of a local minimum hold there."""
     moving: Mask
-    """It was still making progress when its steps ran out."""
+    """It was still making progress when it was stopped, or its steps ran out."""
+    stopped: Mask
     violation: Array
     """How far the worst limit is broken."""
     active: Mask
@@ -43,6 +44,7 @@ class Candidates(Points):
             *(own.items, own.x, own.value, own.scale, own.constraints),
             converged=no.copy(),
             moving=no.copy(),
+            stopped=no.copy(),
             violation=violation,
             active=np.zeros(own.constraints.shape, dtype=bool),
             heading=still.copy(),
@@ -73,4 +75,6 @@ class Candidates(Points):
     @property
     def rank(self) -> Array:
         """Lower is better. Between equals, one that has converged is preferred."""
-        return np.where(self.feasible, self.infimum - PROGRESS * self.scale * self.converged, np.inf)
+        return np.where(
+            self.feasible, self.infimum - PROGRESS * self.scale * self.converged, np.inf
+        )

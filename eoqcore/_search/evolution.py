@@ -45,7 +45,7 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
     inequalities, free = Inequalities(problem), np.abs(starts.x) < END
     limits = inequalities.limits_only(count)
     if problem.constraints:
-        at = expand(problem, starts.items, starts.x, _SPACING * free)
+        at = expand(problem, starts.items, starts.x, np.where(free, _SPACING, 0.0))
         limits = inequalities.normalised(limits, at)
 
     best, least = starts.copy(), np.full(count, np.inf)

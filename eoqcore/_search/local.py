@@ -32,15 +32,19 @@ def local_minima(
     crossing = starts[:0] if crossing is None else crossing
     origins, goals = inequalities.across(crossing)
     goals = Regimes.join([inequalities.limits_only(len(starts)), goals])
-    found = descend(problem, Points.join([starts, crossing[origins]]), most_steps, goals, stops=stops)
-    leading = np.full(found.items.max(initial=0) + 1, np.inf) if explored is None else explored.copy()
+    found = descend(
+        problem, Points.join([starts, crossing[origins]]), most_steps, goals, stops=stops
+    )
+    leading = (
+        np.full(found.items.max(initial=0) + 1, np.inf) if explored is None else explored.copy()
+    )
     visited: set[tuple[float, ...]] = set()
     for _ in range(_MOST_ROUNDS):
         minima = found[found.converged & found.feasible]
         best = minima[best_of_each(minima.items, minima.value)]
         best = best[best.rank < leading[best.items] - PROGRESS * best.scale]
         leading[best.items] = best.rank
-        freed = released(problem, best.points)
+        freed = _released(problem, best.points)
         inside = Points.join([best.points[~np.isin(best.items, freed.items)], freed])
         origins, goals = inequalities.across(inside)
         pressed, beyond = _pressed_on_switches(problem, inequalities, minima, visited)
@@ -52,10 +56,10 @@ def local_minima(
     return found
 
 
-def released(problem: Problem, points: Points) -> Points:
+def _released(problem: Problem, points: Points) -> Points:
     """Those that are at a closed end, moved off it. There is no slope at the end of an axis."""
     at_end = (np.abs(points.x) >= END) & ~problem.is_open(points.x)
-    which: Indices = at_end.any(axis=1).nonzero()[0]
+    which = np.flatnonzero(at_end.any(axis=1))
     if not len(which):
         return points[:0]
     x = np.where(at_end, _RELEASED * np.sign(points.x), points.x)
@@ -63,7 +67,10 @@ def released(problem: Problem, points: Points) -> Points:
 
 
 def _pressed_on_switches(
-    problem: Problem, inequalities: Inequalities, minima: Candidates, visited: set[tuple[float, ...]]
+    problem: Problem,
+    inequalities: Inequalities,
+    minima: Candidates,
+    visited: set[tuple[float, ...]],
 ) -> tuple[Points, Regimes]:
     """The minima on a switch beyond which none is known, and the regimes that lie there."""
     single = [not (kind.is_limit or kind.periodic) for kind in problem.constraints]

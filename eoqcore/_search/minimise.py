@@ -11,17 +11,22 @@ from eoqcore._arrays import all_true, any_true
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.evolution import evolve
+from eoqcore._search.iterates import Iterates
 from eoqcore._search.local import local_minima
 from eoqcore._search.multistart import multistart
 from eoqcore._search.poll import Poll, Reach, poll
 from eoqcore._search.problem import END, PROGRESS, TIE, Points, Problem, best_of_each
 from eoqcore._search.runaway import mark_runaways
 from eoqcore._search.sampling import anywhere, coordinate_scan
-from eoqcore._search.sqp import MOST_STEPS, Iterates, descend
+from eoqcore._search.sqp import descend
 
 _MOST_POLLS = 8
 # A first descent that takes more steps or goes further than this is left to the multistart.
-_FIRST_STEPS, _STRAYED, _LONG_STEP = 20, 7.0, 0.5
+_FIRST_STEPS, _STRAYED = 20, 7.0
+# One that goes further than this has left the neighbourhood of a point.
+_NEAR = 1.5
+# A step that is longer than this is not one of the last.
+_LONG_STEP = 0.1
 # Local minima whose values differ by less than this share of their scale are the same one.
 _DISTINCT = 1e-9
 _DENSE_AT_ONCE = 100
@@ -47,7 +52,7 @@ def minimise(problem: Problem, count: int) -> Minima:
         starts[lost] = coordinate_scan(problem, items, anywhere(problem, items).x)
     search = _Search(problem, starts)
     if any_true(hopeful := ~problem.loses(starts)):
-        leash = _Leash(starts, ~problem.bounded & problem.open_ends.all(axis=1))
+        leash = _Leash(problem, starts.x, _STRAYED)
         search.add(descend(problem, starts.only(hopeful), _FIRST_STEPS, stops=leash))
     best = search.best
     is_minimum = best.converged & ~(best.runs_away | best.level[:, problem.lead or 0])
@@ -86,15 +91,18 @@ def refine(problem: Problem, count: int, items: Indices, x: Array, neighbours: b
 
 @attrs.frozen
 class _Leash:
-    """Gives up a descent that has strayed from its item's start, other than towards a bound."""
+    """Stops a descent that is still heading for an open end this far from its item's origin."""
 
-    _starts: Points
-    _open_axes: Mask
+    _problem: Problem
+    _origins: Array
+    _length: float
 
     def __call__(self, now: Iterates, found: Candidates, steps: int) -> tuple[Mask, Mask]:
-        travel = (now.at.x - self._starts.x[now.at.items]) * np.sign(now.heading)
-        strays = (travel > _STRAYED) & (np.abs(now.heading) > _LONG_STEP) & self._open_axes
-        return np.zeros(len(now), dtype=bool), strays.any(axis=1)
+        travel = (now.at.x - self._origins[now.at.items]) * np.sign(now.heading)
+        strays = (travel > self._length) & (np.abs(now.heading) > _LONG_STEP)
+        if any_true(strays):
+            strays &= self._problem.is_open(now.heading)
+        return strays.any(axis=1) & ~now.stopping, np.zeros(len(now), dtype=bool)
 
 
 class _Search:
@@ -127,7 +135,7 @@ class _Search:
     def confirm(self, items: Indices, reach: Reach) -> None:
         """Poll around each best point and descend from what that finds, until nothing is better."""
         is_global = reach != "near"
-        steps = MOST_STEPS if is_global else _FIRST_STEPS
+        leash = _Leash(self.problem, self.best.x.copy(), _NEAR)
         may_be_rough = self.best.on_edge | ~self.best.converged
         for _ in range(_MOST_POLLS):
             moving = items[self.best.moving[items] & ~self.best.runs_away[items]]
@@ -136,7 +144,8 @@ class _Search:
             items = items[self.best.feasible[items] & ~self.best.runs_away[items]]
             if not is_global:
                 # Where Newton's method held before, a descent that fails has left the valley.
-                items = items[self.best.converged[items] | (may_be_rough & ~self.best.moving)[items]]
+                stays = self.best.converged | (may_be_rough & ~self.best.moving)
+                items = items[stays[items]]
             if len(rough := items[~self.best.converged[items]]):
                 self.add(evolve(self.problem, self.best[rough].points))
                 items = items[~self.best.runs_away[items]]
@@ -148,7 +157,11 @@ class _Search:
                 if not self.problem.rugged:
                     starts = starts[starts.value < self.best.value[starts.items]]
                 if len(starts):
-                    self.add((local_minima if is_global else descend)(self.problem, starts, steps))
+                    self.add(
+                        local_minima(self.problem, starts)
+                        if is_global
+                        else descend(self.problem, starts, _FIRST_STEPS, stops=leash)
+                    )
             items = items[self.best.rank[items] < before.rank - PROGRESS * before.scale]
         self.best.converged[items] = False
 

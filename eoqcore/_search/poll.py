@@ -15,10 +15,10 @@ from eoqcore._search.sampling import along
 
 Reach = Literal["near", "wide", "dense"]
 
-_FAR = [6.0, 9.0, 14.0, 22.0]
+_FAR = [6.0, 11.0, 20.0]
 _OFFSETS = {
     "near": np.array([1e-4, 1e-3, 0.01]),
-    "wide": np.array([0.03, 0.15, 0.35, 0.7, 1.2, 2.0, 3.5, *_FAR]),
+    "wide": np.array([0.03, 0.2, 0.55, 1.1, 2.0, 3.5, *_FAR]),
     "dense": np.array([1e-4, 1e-3, *np.arange(1, 40) / 50, *np.arange(20, 101) / 25, 5, *_FAR]),
 }
 _MOST_STARTS = {"near": 2, "wide": 4, "dense": 12}

@@ -79,7 +79,7 @@ def solve_programs(
         reduced[live] = matrix = np.where(active[:, None] & active[:, :, None], dual, identity)
         found = target * active
         if any_true(active):
-            found = np.linalg.solve(matrix, found[:, :, None])[:, :, 0]
+            found = np.asarray(np.linalg.solve(matrix, found[:, :, None])[:, :, 0], dtype=float)
         multipliers[live] = found
         wrong = np.where(active, -found * size, (target - times(dual, found) - _ROUNDING) / size)
         # The worst row is the quicker choice, and the first is the one that cannot cycle.
@@ -98,5 +98,5 @@ def shortest_steps(rows: Array, excess: Array, damping: float = 0.0) -> Array:
     """The shortest step d for which excess + rows·d ≤ 0, or that breaks them least."""
     count, inequalities, size = rows.shape
     still, soft = np.zeros((count, size)), np.zeros(inequalities, dtype=bool)
-    guess = TINY * (excess > 0)
+    guess = np.where(excess > 0, TINY, 0.0)
     return solve_programs(np.eye(size), still, rows, excess, soft, guess, damping).step

@@ -10,7 +10,7 @@ import numpy as np
 
 from eoqcore._arrays import all_true
 from eoqcore._protocols import Array, Indices, Mask
-from eoqcore._search.problem import NOISE, Points, Problem
+from eoqcore._search.problem import END, NOISE, Points, Problem
 
 FIRST_SPACING = 1e-3
 _NARROWEST, _WIDEST = 1e-10, 0.3
@@ -54,9 +54,14 @@ def _stencil(size: int) -> tuple[Array, Array]:
     bends[range(size), range(size), range(size)] = 1
     for place, (i, j) in enumerate(pairs, size):
         bends[[place, i, j], i, j] = bends[[place, i, j], j, i] = 0.5, -0.5, -0.5
-    bends = bends.reshape(len(half), -1)
+    flat = bends.reshape(len(half), -1)
     offsets = np.concatenate([np.zeros((1, size)), half, -half])
-    return offsets, np.block([[slopes, bends], [-slopes, bends]])
+    return offsets, np.block([[slopes, flat], [-slopes, flat]])
+
+
+def first_spacing(x: Array, movable: Mask | bool = True) -> Array:
+    """An axis at its end is held."""
+    return np.where(movable & (np.abs(x) < END), FIRST_SPACING, 0.0)
 
 
 def expand(

@@ -184,7 +184,9 @@ def _newton(
     """
     roots, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0))
     scale, radius = scale[:, None], radius[:, None]
-    along, before, taken = (np.array([slope, past.newton, past.planned])[:, :, None] @ vectors)[:, :, 0]
+    along, before, taken = (np.array([slope, past.newton, past.planned])[:, :, None] @ vectors)[
+        :, :, 0
+    ]
     curvatures = np.maximum(np.abs(roots), _FLAT * scale)
     level = times(vectors**2, scale / curvatures) > 1 / _LEVEL
     steepness = np.abs(along)
@@ -205,14 +207,16 @@ def _newton(
 def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton: _Newton) -> Mask:
     """Whether the step is within the stencil, which is of the right size and meets no kink."""
     spacing, scale = at.spacing, at.scale[:, None]
-    short: Mask = (np.abs(move) <= np.minimum(spacing, _LAST_STEP)).all(axis=1)
+    short = np.asarray((np.abs(move) <= np.minimum(spacing, _LAST_STEP)).all(axis=1))
     if not any_true(short):
         return short
     curvature = at.hessians[:, 0].diagonal(axis1=1, axis2=2)
     smooth = np.abs(curvature) * spacing**2 < _NO_CURVATURE * NOISE * scale
     smooth |= np.abs(np.log(curvature / past.curvature)) < np.log(_CURVATURE_RATIO)
     resolved = ((spacing <= _WIDER * ideal) & (spacing >= ideal / _NARROWER)) | (spacing == 0)
-    convex = newton.roots > -_SADDLE * combined(np.abs(curvature), newton.vectors**2) - _FLAT * scale
+    convex = (
+        newton.roots > -_SADDLE * combined(np.abs(curvature), newton.vectors**2) - _FLAT * scale
+    )
     # A step that the trust region has cut short says nothing.
     unhindered = np.abs(newton.roots) * 2 + _LEVEL * scale >= newton.curvatures
-    return short & (smooth & resolved & convex & unhindered).all(axis=1)
+    return np.asarray(short & (smooth & resolved & convex & unhindered).all(axis=1))

@@ -47,6 +47,11 @@ class Boundaries(list[Boundary]):
         for switch in spec.switches:
             constraint = Constraint(is_limit=False, periodic=switch.periodic)
             self.append(Boundary("switch", switch.path, switch.quantity, constraint))
+        self._places = [spec.observed.index(boundary.quantity) for boundary in self]
+        self._logarithmic = np.array([[boundary.constraint.logarithmic] for boundary in self])
+        self._directions = np.array([boundary.direction for boundary in self])
+        self._fixed_marks: dict[tuple[str, ...], Array] = {}
+        """For each set of columns that changes no mark, the marks as (boundary, 1)."""
 
     def marks(self, rows: Rows) -> list[Any]:
         """The value at which each boundary stands: a number, or one for each row."""
@@ -61,12 +66,12 @@ class Boundaries(list[Boundary]):
 
     def distances(self, rows: Rows, cycle: Outcome) -> Array:
         """(row, boundary): positive beyond a mark, which for a limit means that it is broken."""
-        distances = np.empty((len(cycle.trouble), len(self)))
-        for index, (boundary, mark) in enumerate(zip(self, self.marks(rows), strict=True)):
-            value = cycle.quantity(boundary.quantity)
-            if boundary.constraint.logarithmic:
-                ratio = (np.abs(value) + _ALMOST_NOTHING) / (np.maximum(mark, 0) + _ALMOST_NOTHING)
-                distances[:, index] = boundary.direction * np.log(ratio)
-            else:
-                distances[:, index] = boundary.direction * (value - mark)
-        return distances
+        marks = self._fixed_marks.get(keys := tuple(rows))
+        if marks is None:
+            marks = np.array(np.broadcast_arrays(*self.marks(rows)))
+            if marks.ndim == 1:
+                marks = self._fixed_marks[keys] = marks[:, None]
+        values = cycle.quantities[self._places]
+        ratios = (np.abs(values) + _ALMOST_NOTHING) / (np.maximum(marks, 0) + _ALMOST_NOTHING)
+        distances = np.where(self._logarithmic, np.log(ratios), values - marks)
+        return np.asarray(distances.T * self._directions)

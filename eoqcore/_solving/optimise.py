@@ -158,7 +158,9 @@ def _checked_gaps(landscape: Landscape, found: Minima, rows: Rows, answers: list
         fill(answers, items, checked, objective.sign)
         gaps[items] = checked.gap
     # Pricing demand away makes the same sense on any mesh. Any other runaway may be the mesh's.
-    priced_away = landscape.problem.has_income & (best.value > 0) & (best.on_edge | landscape.has_open_price)
+    priced_away = (
+        landscape.problem.has_income & (best.value > 0) & (best.on_edge | landscape.has_open_price)
+    )
     items = np.flatnonzero(best.runs_away & ~found.postponed & ~priced_away)
     if accuracy.level < GRADED and landscape.spec.stock_key:
         # On the way there, the few who join a very long wait may have made a valley.

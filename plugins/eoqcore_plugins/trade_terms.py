@@ -153,6 +153,8 @@ class TradeCredit(Dated):
         choices=("due", "stockout"), default="due", doc="when takings stop earning interest"
     )
 
+    ignores_shortage: ClassVar[bool] = True
+
     def present_value(self, cycle: Cycle, discount: Discount) -> Array:
         value = self.unit_cost if self.unit_value is None else self.unit_value
         end = self.period

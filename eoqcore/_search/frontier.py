@@ -1,0 +1,121 @@
+"""Where the search ends along the lead axis: the signs that a descent will never settle."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from eoqcore._arrays import any_true
+from eoqcore._protocols import Array, Mask
+from eoqcore._search.candidates import Candidates
+from eoqcore._search.edges import Edges
+from eoqcore._search.iterates import Iterates
+from eoqcore._search.problem import END, Points, Problem
+from eoqcore._search.quadratic import shortest_steps, times
+from eoqcore._search.regimes import Inequalities
+from eoqcore._search.runaway import mark_runaways
+from eoqcore._search.stencil import Expansions, expand, first_spacing
+
+STILL_MOVING = 0.005
+"""A step that is longer than this is not one of the last."""
+# A descent runs away if the value is level at the first distance from the middle, or still falls at
+# the second.
+_REMOTE, _FAR = 5.0, 20.0
+# It does so too if income is below this share of the terms, and the loss falls with a power of the
+# lead between the next two.
+_FADED, _FALLING = 1e-3, (0.75, 1.25)
+# A quantity that must grow with this power of the lead will reach its limit.
+_NEARING = 0.2
+# A slope below the root of this is rounding, and opens no way round a limit.
+_DAMPING = 1e-6
+# Within e^-this of an edge, a point is on it; at the second closeness its distance has too few
+# digits for a descent; and at the third that distance is just above the rounding.
+_ON_EDGE, _LAST_DIGITS, _ABOVE_ROUNDING = 9.0, 13.0, 30.0
+# What changes by this share with such a distance depends on it.
+_SENSITIVE = 1e-3
+
+
+@attrs.frozen
+class Frontier:
+    problem: Problem
+    """With its axes ending at the `edges`."""
+    edges: Edges
+    middles: Array
+    """For each item, the centre of its starts along the lead axis."""
+
+    def leaving(self, now: Iterates, among: Mask) -> Mask:
+        """The descents that are far out or fading, with no limit in their way."""
+        problem, at = self.problem, now.at
+        if not any_true(leaving := among & self.lengthens(now.heading)):
+            return leaving
+        ending = problem.at_ends(self.edges.outer(at.items, at.x)) & (np.abs(at.x) < END)
+        gone = ending.any(axis=1) | (self._travel(at) > _FAR)
+        leaving &= gone | (problem.may_idle & self.fading(at, now.heading, now.gain))
+        if problem.limits and any_true(leaving):
+            leaving[leaving] = ~self._are_blocked(at[leaving])
+        return leaving
+
+    def judged(self, outer: Problem, found: Candidates) -> Candidates:
+        """The candidates in the coordinates of the `outer` problem, with their runaways marked."""
+        x, lead = self.edges.outer(found.items, found.x), outer.lead
+        on_edge = np.asarray((np.abs(x - found.x) > _ON_EDGE).any(axis=1))
+        judged = attrs.evolve(found, x=x, on_edge=on_edge)
+        if lead is None:
+            mark_runaways(outer, judged)
+            return judged
+        held = self._held_by_rounding(found)
+        fades = self.fading(found, found.heading, found.gain)
+        gone = held | ((found.stopped | fades) & ~found.converged)
+        on_plateau = found.level[:, lead] * self.remoteness(found)
+        mark_runaways(outer, judged, np.where(gone, 1.0, on_plateau))
+        tested = np.where(found.converged, held, found.stopped)
+        if outer.limits and len(which := ((judged.runaway[:, lead] > 0) & ~tested).nonzero()[0]):
+            items, x = found.items[which], found.x[which]
+            at = expand(self.problem, items, x, first_spacing(x))
+            judged.runaway[which[self._are_blocked(at)], lead] = 0.0
+        return judged
+
+    def lengthens(self, heading: Array) -> Mask:
+        problem = self.problem
+        return np.asarray((heading[:, problem.lead or 0] > STILL_MOVING) & problem.lead_is_endless)
+
+    def remoteness(self, at: Points) -> Array:
+        """1 or −1 for a point that is well beyond the middle on that side, and else 0."""
+        travel = self._travel(at)
+        return np.asarray(np.sign(travel) * (np.abs(travel) > _REMOTE))
+
+    def fading(self, at: Points, heading: Array, gain: Array) -> Mask:
+        """Whether income is all but gone, and the loss shrinks as the lead grows."""
+        faded = self.problem.has_income & (at.value > (1 - _FADED) * at.scale)
+        power = np.log1p(gain / at.value) / heading[:, self.problem.lead or 0]
+        falls = (power > _FALLING[0]) & (power < _FALLING[1])
+        return np.asarray(faded & falls & self.lengthens(heading))
+
+    def _travel(self, at: Points) -> Array:
+        return np.asarray(at.x[:, self.problem.lead or 0] - self.middles[at.items])
+
+    def _are_blocked(self, at: Expansions) -> Mask:
+        """Whether every way down along the lead axis heads into a limit, by the slopes there."""
+        limits, lead = self.problem.limits, self.problem.lead
+        inequalities = Inequalities(self.problem)
+        signs = inequalities.normalised(inequalities.limits_only(len(at)), at).signs
+        weights = np.column_stack([1 / at.scale, signs[:, :limits]])
+        slopes = weights[:, :, None] * at.gradients[:, : 1 + limits]
+        excess = slopes[:, :, lead] - _NEARING
+        slopes[:, :, lead] = 0.0
+        left = excess + times(slopes, shortest_steps(slopes, excess, _DAMPING))
+        return np.asarray((left > _NEARING / 4).any(axis=1))
+
+    def _held_by_rounding(self, found: Candidates) -> Mask:
+        """Whether the lead could grow further if only the distance to an edge had more digits."""
+        closeness = self.edges.closeness(found.items, found.x)
+        close = closeness > _LAST_DIGITS
+        held: Mask = close.any(axis=1) & np.isfinite(found.value) & self.problem.lead_is_endless
+        if any_true(held):
+            back = np.maximum(closeness - _ABOVE_ROUNDING, 1.0) * close
+            x = found.x + np.sign(self.edges.outer(found.items, found.x) - found.x) * back
+            at, nudged = found[held], self.problem.evaluate(found.items[held], x[held])
+            unmoved = np.abs(nudged.constraints - at.constraints) < _SENSITIVE
+            is_pinned = at.converged & (at.active & unmoved)[:, : self.problem.limits].any(axis=1)
+            held[held] = ~(is_pinned | (np.abs(nudged.value - at.value) < _SENSITIVE * at.scale))
+        return held
