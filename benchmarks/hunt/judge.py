@@ -5,13 +5,17 @@ from typing import NamedTuple
 import eoqcore
 
 from .brute_force import Found, Truth
-from .closed_form import ClosedForm
+from .closed_form import ClosedForm, Table
 from .generator import Usual
 
 # The accuracy that the manual promises, here as a share of the terms that make the objective.
 ACCURACY = 1e-8
 # An optimum that beats an open end by less than this share of the usual sales is lost in rounding.
 VISIBLE = 1e-9
+# So many usual cycles are far out.
+REMOTE = 1e6
+# Demand below this share of the usual is the rounding of a price at which it ends.
+ONLY_ROUNDING = 1e-13
 # A value this close to a bound, a break or a multiple is meant to be on it.
 ON_THE_MARK = 1e-11
 
@@ -27,7 +31,8 @@ def judge(
     best = max(filter(None, truth), default=None)
     match solution.status:
         case "optimal" | "evaluated":
-            return _judge_numbers(solution, model, best)
+            fault = _judge_numbers(solution.objective, solution.quantities, model, best)
+            return fault or _judge_remote(solution, truth, usual, model)
         case "infeasible":
             return truth.finite and Fault("false infeasible", _describe(truth.finite))
         case "no_optimum":
@@ -39,7 +44,7 @@ def judge(
             if best.gain > truth.open_end.gain + margin:
                 reason = f"an open end gains {truth.open_end.gain:.10g}; {_describe(best)}"
                 return Fault("false no_optimum", reason)
-            return None
+            return solution.local_optimum and _judge_local(solution.local_optimum, model, usual)
     return Fault(solution.status, _describe(best) if best else "no policy was found to be feasible")
 
 
@@ -50,10 +55,31 @@ def _describe(found: Found) -> str:
     )
 
 
-def _judge_numbers(
-    solution: eoqcore.Solution, model: ClosedForm, best: Found | None
+def _judge_remote(
+    solution: eoqcore.Solution, truth: Truth, usual: Usual, model: ClosedForm
 ) -> Fault | None:
-    given = dict(solution.quantities)
+    """Far out, a point on the way to an open end can be within the accuracy of it."""
+    gain = solution.objective if model.counts_sales else -solution.objective
+    is_remote = solution.quantities["cycle_length"] > REMOTE * usual.cycle
+    if solution.status == "optimal" and is_remote and truth.open_end and truth.open_end.gain > gain:
+        return Fault("false optimal", f"it gains {gain:.12g}; {_describe(truth.open_end)}")
+    return None
+
+
+def _judge_local(local: Table, model: ClosedForm, usual: Usual) -> Fault | None:
+    """Its numbers must be right, and it must not rest on what rounding leaves of the demand."""
+    quantities = local["quantities"]
+    is_longest = quantities["cycle_length"] == model.range("cycle_length").high
+    if model.demand(quantities["price"]) < ONLY_ROUNDING * usual.demand and not is_longest:
+        return Fault("false local optimum", f"there is no demand at {quantities}")
+    fault = _judge_numbers(local["objective"], quantities, model, None)
+    return fault and Fault("false local optimum", fault.reason)
+
+
+def _judge_numbers(
+    objective: float, quantities: dict[str, float], model: ClosedForm, best: Found | None
+) -> Fault | None:
+    given = dict(quantities)
     length, stocked, price = given["cycle_length"], given["stockout_time"], given["price"]
     short, demand = length - stocked, model.demand(price)
     if min(stocked, short, price, demand) < 0:
@@ -75,12 +101,12 @@ def _judge_numbers(
     tier = model.tier(given["lot_size"] * (1 + ON_THE_MARK))
     income, costs = model.money(model.per_demand(stocked, short), demand, price, tier)
     gain, turnover = (income - costs) / length, (income + abs(costs)) / length
-    claimed = solution.objective if model.counts_sales else -solution.objective
+    claimed = objective if model.counts_sales else -objective
     if abs(claimed - gain) > ACCURACY * turnover:
         return Fault("wrong value", f"the policy gains {gain:.12g}, not {claimed:.12g}")
     if best and best.gain > gain + ACCURACY * max(turnover, best.turnover):
         return Fault("false optimal", f"it gains {gain:.10g}; {_describe(best)}")
-    return _off_the_mark(solution.quantities, model)
+    return _off_the_mark(quantities, model)
 
 
 def _off_the_mark(quantities: dict[str, float], model: ClosedForm) -> Fault | None:

@@ -28,9 +28,9 @@ _FADED, _FALLING = 1e-3, (0.75, 1.25)
 _NEARING = 0.2
 # A slope below the root of this is rounding, and opens no way round a limit.
 _DAMPING = 1e-6
-# Within e^-this of an edge, a point is on it; at the second closeness its distance has too few
-# digits for a descent; and at the third that distance is just above the rounding.
-_ON_EDGE, _LAST_DIGITS, _ABOVE_ROUNDING = 9.0, 13.0, 30.0
+# Within e^-this of an edge, a point is on it. At the second closeness its distance has too few
+# digits for a descent, at the third just enough for a slope, and at the fourth hardly any.
+_ON_EDGE, _LAST_DIGITS, _WITH_DIGITS, _ABOVE_ROUNDING = 9.0, 13.0, 18.0, 30.0
 # What changes by this share with such a distance depends on it.
 _SENSITIVE = 1e-3
 
@@ -68,10 +68,10 @@ class Frontier:
         gone = held | ((found.stopped | fades) & ~found.converged)
         on_plateau = found.level[:, lead] * self.remoteness(found)
         mark_runaways(outer, judged, np.where(gone, 1.0, on_plateau))
-        tested = np.where(found.converged, held, found.stopped)
-        if outer.limits and len(which := ((judged.runaway[:, lead] > 0) & ~tested).nonzero()[0]):
-            items, x = found.items[which], found.x[which]
-            at = expand(self.problem, items, x, first_spacing(x))
+        untested = (judged.runaway[:, lead] > 0) & (found.converged | ~found.stopped)
+        if outer.limits and len(which := untested.nonzero()[0]):
+            x = self._off_edges(found[which], _WITH_DIGITS)
+            at = expand(self.problem, found.items[which], x, first_spacing(x))
             judged.runaway[which[self._are_blocked(at)], lead] = 0.0
         return judged
 
@@ -108,14 +108,16 @@ class Frontier:
 
     def _held_by_rounding(self, found: Candidates) -> Mask:
         """Whether the lead could grow further if only the distance to an edge had more digits."""
-        closeness = self.edges.closeness(found.items, found.x)
-        close = closeness > _LAST_DIGITS
+        close = self.edges.closeness(found.items, found.x) > _LAST_DIGITS
         held: Mask = close.any(axis=1) & np.isfinite(found.value) & self.problem.lead_is_endless
         if any_true(held):
-            back = np.maximum(closeness - _ABOVE_ROUNDING, 1.0) * close
-            x = found.x + np.sign(self.edges.outer(found.items, found.x) - found.x) * back
-            at, nudged = found[held], self.problem.evaluate(found.items[held], x[held])
-            unmoved = np.abs(nudged.constraints - at.constraints) < _SENSITIVE
-            is_pinned = at.converged & (at.active & unmoved)[:, : self.problem.limits].any(axis=1)
-            held[held] = ~(is_pinned | (np.abs(nudged.value - at.value) < _SENSITIVE * at.scale))
+            at = found[held]
+            nudged = self.problem.evaluate(at.items, self._off_edges(at, _ABOVE_ROUNDING))
+            held[held] = ~(np.abs(nudged.value - at.value) < _SENSITIVE * at.scale)
         return held
+
+    def _off_edges(self, at: Points, most: float) -> Array:
+        """The points moved back from the edges that they are close to, and to at `most` that."""
+        closeness = self.edges.closeness(at.items, at.x)
+        back = np.maximum(closeness - most, 1.0) * (closeness > _LAST_DIGITS)
+        return np.asarray(at.x + np.sign(self.edges.outer(at.items, at.x) - at.x) * back)

@@ -91,6 +91,8 @@ class Axis:
     """Whether its lower and its upper end can only be approached."""
     seed: float = 0.0
     """Where to hold it while the axes before it are first scanned."""
+    follows_lead: bool = False
+    """Though bounded, it can make up for any growth of the lead, as a share that may be 0 can."""
 
 
 @attrs.frozen
@@ -156,10 +158,11 @@ class Problem:
     def limits(self) -> int:
         return sum(constraint.is_limit for constraint in self.constraints)
 
-    @property
+    @functools.cached_property
     def may_idle(self) -> bool:
-        """Whether only a limit can keep income from fading: no range but a share's has two ends."""
-        return self.has_income and self.lead_is_endless and not self.bounded[: self.lead].any()
+        """Whether only a limit, and no axis's range, can keep the income from fading."""
+        is_free = all(axis.follows_lead or not axis.bounded for axis in self.axes)
+        return self.has_income and self.lead_is_endless and is_free
 
     @property
     def has_switches(self) -> bool:

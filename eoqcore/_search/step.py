@@ -22,6 +22,11 @@ _AUGMENTATION = 1e4
 _FLAT = 1e-12
 # A minimum whose curvature is below this share of the scale may be the work of a mesh's error.
 _LEVEL = 5e-9
+# Below this share of the scale, a curvature may be lost in rounding. It is, below the second number
+# of roundings, and it is clear at the third.
+_SHALLOW, _NOISY, _CLEAR = 1e-3, 20, 2000
+# The widest stencil across a slanting valley, and the share of its direction that involves an axis.
+_WIDEST_SLANTING, _INVOLVED = 3e-3, 0.1
 # A curvature that is negative by less than this share of the diagonal's may be rounding.
 _SADDLE = 1e-3
 # A gain below this share of the scale is not worth a step. Nor is one below `_FLAT`, if the step is
@@ -90,9 +95,9 @@ class Steps(Batch):
 def free_steps(at: Expansions, past: Memory, radius: Array) -> Steps:
     """Newton's method."""
     gradient, hessian = at.gradients[:, 0], at.hessians[:, 0]
-    newton = _newton(gradient, hessian, at.scale, np.inf, past, radius)
+    newton = _newton(at, gradient, hessian, np.inf, past, radius)
     curvature = hessian.diagonal(axis1=1, axis2=2).copy()
-    move, ideal = newton.planned * (at.spacing > 0), ideal_spacing(at.scale, gradient, curvature)
+    move, ideal = newton.planned * (at.spacing > 0), newton.spacing(at.scale, gradient, curvature)
     converged = _are_minima(at, past, move, ideal, newton)
     memory = Memory(past.multipliers, newton.plain, newton.planned, curvature)
     return Steps(move, gradient, past.multipliers, ideal, newton.level, converged, memory)
@@ -112,9 +117,9 @@ def constrained_steps(
     weights = stiffness * (past.multipliers > 0) / ((normals**2).sum(axis=2) + TINY)
     weighted = normals * weights[:, :, None]
     newton = _newton(
+        at,
         gradient + held_back + combined(rows.excess, weighted),
         hessian + weighted.swapaxes(1, 2) @ normals,
-        at.scale,
         stiffness / np.sqrt(_AUGMENTATION),
         past,
         radius,
@@ -144,7 +149,7 @@ def constrained_steps(
     multipliers, sizes = program.multipliers * ~restoring[:, None], np.abs(normals)
     slope = gradient + combined(multipliers, normals)
     travel = times(sizes, np.abs(direction))
-    ideal = ideal_spacing(at.scale, slope, hessian.diagonal(axis1=1, axis2=2))
+    ideal = newton.spacing(at.scale, slope, hessian.diagonal(axis1=1, axis2=2))
     ideal[restoring] = FIRST_SPACING
     near = excess > -2 * travel - 10 * times(sizes, at.spacing)
     ideal = np.fmin(ideal, _CONSTRAINT_CHANGE / (sizes * near[:, :, None]).max(axis=1))
@@ -167,6 +172,7 @@ class _Newton:
     plain: Array
     planned: Array
     level: Mask
+    least_spacing: Array | None
     roots: Array
     """(point, eigenvector): the Hessian's eigenvalues."""
     vectors: Array
@@ -174,22 +180,35 @@ class _Newton:
     curvatures: Array
     """The eigenvalues for which Newton's step is the planned one."""
 
+    def spacing(self, scale: Array, slope: Array, curvature: Array) -> Array:
+        ideal = ideal_spacing(scale, slope, curvature)
+        return ideal if self.least_spacing is None else np.maximum(ideal, self.least_spacing)
+
 
 def _newton(
-    slope: Array, hessian: Array, scale: Array, stiff: Array | float, past: Memory, radius: Array
+    at: Expansions, slope: Array, hessian: Array, stiff: Array | float, past: Memory, radius: Array
 ) -> _Newton:
     """Newton's step, with the eigenvalues made positive. Those above `stiff` are constraints'.
 
     In an exponential tail Newton's steps do not shrink, so there each is twice the one before.
     """
     roots, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0))
-    scale, radius = scale[:, None], radius[:, None]
+    scale, radius = at.scale[:, None], radius[:, None]
     along, before, taken = (np.array([slope, past.newton, past.planned])[:, :, None] @ vectors)[
         :, :, 0
     ]
     curvatures = np.maximum(np.abs(roots), _FLAT * scale)
-    level = times(vectors**2, scale / curvatures) > 1 / _LEVEL
-    steepness = np.abs(along)
+    steepness, least_spacing = np.abs(along), None
+    level = np.zeros(slope.shape, dtype=bool)
+    if any_true(curvatures < _SHALLOW * scale):
+        # Along a slanting valley, a stencil that suits its sides may see only rounding. It is then
+        # widened, and meanwhile the valley is taken for an exponential tail.
+        shares = vectors**2
+        noise = _NOISY * NOISE * scale * combined(1 / (at.spacing**2 + (at.spacing == 0)), shares)
+        curvatures = np.where(curvatures < noise, np.maximum(steepness, _FLAT * scale), curvatures)
+        wanted = np.minimum(np.sqrt(_CLEAR * NOISE * scale / curvatures), _WIDEST_SLANTING)
+        least_spacing = (wanted[:, None] * (shares > _INVOLVED)).max(axis=2)
+        level = times(shares, scale / curvatures) > 1 / _LEVEL
     length = steepness / curvatures
     gain, direction, soft = steepness * length / scale, -np.sign(along), curvatures < stiff
     plain = np.minimum(length, radius)
@@ -201,7 +220,7 @@ def _newton(
     is_error = (length > _SHRINKING * np.abs(before)) & (before != 0)
     planned = np.where(soft, planned * (gain > np.where(is_error, _FLAT, _NO_GAIN)), length)
     plain, planned = times(vectors, plain * direction), times(vectors, planned * direction)
-    return _Newton(plain, planned, level, roots, vectors, curvatures)
+    return _Newton(plain, planned, level, least_spacing, roots, vectors, curvatures)
 
 
 def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton: _Newton) -> Mask:

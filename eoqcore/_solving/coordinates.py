@@ -118,15 +118,17 @@ class Coordinates(list[Coordinate]):
         return np.stack(x, axis=1)
 
     def _coordinate(self, path: str, domain: Domain) -> Coordinate:
-        seed = 0.0
+        seed, follows = 0.0, False
         if path == self.cycle_path:
             seed = _CYCLE_SEED
             if self._stock_bounds_cycle:
                 domain = attrs.evolve(domain, lower_open=False)
         elif path == self._stock_path:
             seed, domain = _STOCK_SEED, attrs.evolve(domain, upper_open=False)
+            follows = self._coupled or domain.lower == 0
         bounded = math.isfinite(domain.upper - domain.lower) or path == self._stock_path
-        return Coordinate(path, domain, Axis(bounded, (domain.lower_open, domain.upper_open), seed))
+        open_ends = domain.lower_open, domain.upper_open
+        return Coordinate(path, domain, Axis(bounded, open_ends, seed, follows))
 
     def _may_hold_no_stock(self) -> bool:
         spec, path = self._spec, self._stock_path
