@@ -7,6 +7,7 @@ under that name, and a csv block as items.csv. Other blocks (sh, py, text) are n
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -21,30 +22,40 @@ from eoqcore._registry import default_registry
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# One that needs no shell runs in this process, which saves a start of Python.
+PLAIN_COMMAND = re.compile(r"eoq [^|&<>;$`]*")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def run_console(block):
+def in_a_shell(command):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["bash", "-c", command],
+        env=os.environ | {"PATH": path, "PYTHONUTF8": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+    return done.returncode, done.stdout
+
+
+def run_console(block, eoq):
     for step in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, *shown = step.splitlines()
-        done = subprocess.run(
-            ["bash", "-c", command],
-            env=os.environ | {"PATH": path, "PYTHONUTF8": "1"},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-        )
-        assert done.returncode == 0, f"{command}\n{done.stdout}"
+        if PLAIN_COMMAND.fullmatch(command):
+            result = eoq(*shlex.split(command, comments=True)[1:])
+            code, output = result.exit_code, result.output
+        else:
+            code, output = in_a_shell(command)
+        assert code == 0, f"{command}\n{output}"
         for line in set(shown) - {"..."}:
-            assert " ".join(line.split()) in " ".join(done.stdout.split()), command
+            assert " ".join(line.split()) in " ".join(output.split()), command
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_the_examples_run(page, tmp_path, monkeypatch, request):
-    monkeypatch.chdir(tmp_path)
+def test_the_examples_run(page, eoq, tmp_path, request):
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     request.addfinalizer(default_registry.cache_clear)
     namespace = {"__name__": __name__}
@@ -57,7 +68,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
         elif language == "python":
             exec(block, namespace)
         elif language == "console":
-            run_console(block)
+            run_console(block, eoq)
 
 
 def anchors(page):

@@ -6,6 +6,7 @@ The exit code is 1 if there is a fault.
 """
 
 import argparse
+import statistics
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,9 @@ from .judge import Fault
 from .records import Truths, write_spec
 from .rivals import compare
 from .timing import describe_times, plain_solve_seconds, timed
+
+# A machine's speed drifts, so the plain solve is timed anew after so many models.
+MODELS_PER_UNIT = 50
 
 
 def seed_list(text: str) -> list[int]:
@@ -36,17 +40,18 @@ def hunt(
     failures: Path | None,
 ) -> bool:
     """Print each fault and a summary, and say whether there was a fault."""
-    unit = plain_solve_seconds()
-    statuses, faults, multiples = Counter(), Counter(), {}
-    for seed in seeds:
+    statuses, faults, multiples, units = Counter(), Counter(), {}, []
+    for count, seed in enumerate(seeds):
+        if count % MODELS_PER_UNIT == 0:
+            units.append(plain_solve_seconds())
         spec, usual = draw(seed)
         try:
-            solution, seconds = timed(eoqcore.load(spec).solve)
+            solution, seconds = timed(lambda spec=spec: eoqcore.load(spec).solve())
         except Exception as error:
             fault, verdict = Fault("error", repr(error)), "none"
         else:
             statuses[solution.status] += 1
-            multiples[seed] = seconds / unit
+            multiples[seed] = seconds / units[-1]
             fault = fault_of(solution, spec, usual)
             verdict = f"{solution.status}, {solution.objective}. {solution.message}"
         if fault:
@@ -59,7 +64,7 @@ def hunt(
     print(f"{len(seeds)} models: {dict(statuses)}")
     print(f"faults: {dict(faults) or 'none'}")
     if multiples:
-        times = describe_times(list(multiples.values()))
+        unit, times = statistics.median(units), describe_times(list(multiples.values()))
         print(f"CPU time in solves of jaggi-free ({unit * 1e3:.1f} ms): {times}")
         slowest = sorted(multiples, key=multiples.get, reverse=True)[:10]
         print("slowest seeds:", ", ".join(f"{seed} ({multiples[seed]:.0f})" for seed in slowest))

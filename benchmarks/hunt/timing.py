@@ -18,7 +18,9 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 
 def plain_solve_seconds() -> float:
-    return statistics.median(timed(eoqcore.load("jaggi-free").solve)[1] for _ in range(15))
+    """Like each model of a hunt, it is loaded and solved."""
+    times = [timed(lambda: eoqcore.load("jaggi-free").solve())[1] for _ in range(6)]
+    return statistics.median(times[1:])
 
 
 def describe_times(multiples: list[float]) -> str:

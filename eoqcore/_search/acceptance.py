@@ -42,7 +42,7 @@ class Assessment:
 def assess_free(at: Expansions, steps: Steps, trial: Expansions) -> Assessment:
     gain, promised, short = _gains(at, steps, trial)
     sound = trial.sound
-    accepted = sound & (short | (gain > -_FORGIVEN * NOISE * at.scale))
+    accepted = sound & (short | (gain > -_FORGIVEN * NOISE * at.rounding))
     cramped = ~sound & np.isfinite(trial.value)
     poor = _are_poor(accepted, gain, promised, short, cramped)
     return Assessment(accepted, gain, gain > _GOOD * promised, poor, cramped, 1 * short)
@@ -66,7 +66,7 @@ def assess_constrained(
     promised += closer
     after = violation_norm(excess)
     met = after <= FEASIBLE
-    accepted = (short | (gain > -_FORGIVEN * NOISE * at.scale)) & inside & (after <= FUNNEL)
+    accepted = (short | (gain > -_FORGIVEN * NOISE * at.rounding)) & inside & (after <= FUNNEL)
     good = (gain > _GOOD * promised) & (after < FUNNEL / 4)
     setbacks = short + 2 * (multipliers.max(axis=1) > _CONTRADICTION * at.scale)
     if any_true(restoring):

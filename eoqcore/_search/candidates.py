@@ -74,7 +74,6 @@ class Candidates(Points):
 
     @property
     def rank(self) -> Array:
-        """Lower is better. Between equals, one that has converged is preferred."""
-        return np.where(
-            self.feasible, self.infimum - PROGRESS * self.scale * self.converged, np.inf
-        )
+        """Lower is better. Between equals, a minimum is preferred."""
+        is_minimum = self.converged & ~self.runs_away
+        return np.where(self.feasible, self.infimum - PROGRESS * self.scale * is_minimum, np.inf)

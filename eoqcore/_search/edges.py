@@ -49,7 +49,7 @@ class Edges:
             points.x = y
             return points
 
-        return attrs.evolve(problem, evaluate=evaluate)
+        return attrs.evolve(problem, evaluate=evaluate, closeness=self.closeness)
 
     def closeness(self, items: Indices, y: Array) -> Array:
         """(point, axis): minus the logarithm of the distance to an edge, where that is small."""

@@ -44,12 +44,13 @@ class Frontier:
     """For each item, the centre of its starts along the lead axis."""
 
     def leaving(self, now: Iterates, among: Mask) -> Mask:
-        """The descents that are far out or fading, with no limit in their way."""
+        """The descents that are far out, fading or out of digits, with no limit in their way."""
         problem, at = self.problem, now.at
         if not any_true(leaving := among & self.lengthens(now.heading)):
             return leaving
         ending = problem.at_ends(self.edges.outer(at.items, at.x)) & (np.abs(at.x) < END)
         gone = ending.any(axis=1) | (self._travel(at) > _FAR)
+        gone |= at.rounding > np.exp(_LAST_DIGITS) * at.scale
         leaving &= gone | (problem.may_idle & self.fading(at, now.heading, now.gain))
         if problem.limits and any_true(leaving):
             leaving[leaving] = ~self._are_blocked(at[leaving])

@@ -9,6 +9,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
+from eoqcore._arrays import any_true
 from eoqcore._protocols import Array, Mask
 from eoqcore._search.problem import END, TIE, Points, Problem, best_of_each, scatter
 from eoqcore._search.sampling import along
@@ -21,6 +22,8 @@ _OFFSETS = {
     "wide": np.array([0.03, 0.2, 0.55, 1.1, 2.0, 3.5, *_FAR]),
     "dense": np.array([1e-4, 1e-3, *np.arange(1, 40) / 50, *np.arange(20, 101) / 25, 5, *_FAR]),
 }
+# The near line of an axis that is at its end.
+_BESIDE_AN_END = np.array([-END, 6, 7, 8, 10, 12, 15, 18, END])
 _MOST_STARTS = {"near": 2, "wide": 4, "dense": 12}
 # Values along a line that differ by less than this share of the scale are the same.
 _LEVEL = 1e-13
@@ -45,9 +48,12 @@ class Poll:
 def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
     count, size = centres.x.shape
     offsets = np.concatenate([[-2 * END], -_OFFSETS[reach][::-1], [0], _OFFSETS[reach], [2 * END]])
-    # From the end of an axis no distance makes sense, so the line is laid around its middle.
-    origins = np.where(np.abs(centres.x) < END, centres.x, 0.0)
-    lines = [along(centres.x, axis, origins[:, [axis]] + offsets) for axis in range(size)]
+    # From the end of an axis no distance makes sense, so its line is laid further in.
+    at_end, places = np.abs(centres.x) >= END, centres.x[:, :, None] + offsets
+    if any_true(at_end):
+        inner = offsets if reach != "near" else np.sign(centres.x[:, :, None]) * _BESIDE_AN_END
+        places = np.where(at_end[:, :, None], inner, places)
+    lines = [along(centres.x, axis, places[:, axis]) for axis in range(size)]
     if reach != "near" and size > 1:
         sides = _corners(size)
         lines.append(np.where(sides != 0, sides * END, centres.x[:, None]))
@@ -60,12 +66,11 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
     if reach == "near":
         # What lies lower at an end belongs to another valley.
         on_lines[:, :, [0, -1]] = np.abs(on_lines[:, :, [0, -1]])
-        on_lines[np.abs(centres.x) >= END, 1:-1] = np.inf
     worth = (rise < -TIE * scale) & (rise == rise.min(axis=1, keepdims=True))
     if reach != "near":
         valleys = _valleys(on_lines, _SHALLOW * scale[:, :, None])
         valleys &= np.abs(on_lines) > _SHALLOW * scale[:, :, None]
-        valleys[:, :, len(offsets) // 2] &= np.abs(centres.x) >= END
+        valleys[:, :, len(offsets) // 2] &= at_end
         worth[:, : size * len(offsets)] |= valleys.reshape(count, -1)
     chosen = np.flatnonzero(worth)
     if len(chosen):
@@ -73,14 +78,14 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
         chosen = chosen[best]
 
     ends = on_lines[:, :, [0, -1]]
-    reached = (ends.min(axis=2) <= TIE * scale) & ~flat & (np.abs(centres.x) < END)
+    reached = (ends.min(axis=2) <= TIE * scale) & ~flat & ~at_end
     as_good = (2.0 * ends.argmin(axis=2) - 1) * reached
     better = tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale
     beaten, exposed = np.asarray(better.any(axis=1)), np.zeros(count, dtype=bool)
     if beaten.any():
-        far = (np.abs(tried.x) >= END).reshape(count, -1, size) & (np.abs(centres.x) < END)[:, None]
-        at_end = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
-        exposed |= (better & at_end).any(axis=1)
+        far = (np.abs(tried.x) >= END).reshape(count, -1, size) & ~at_end[:, None]
+        is_far = far.any(axis=2) if problem.lead is None else far[:, :, problem.lead]
+        exposed |= (better & is_far).any(axis=1)
     return Poll(tried[chosen], beaten, exposed, flat, as_good)
 
 

@@ -121,6 +121,8 @@ class Problem:
     """The value is costs less income, so it can flatten towards 0 as both fade away."""
     holds_far: bool = True
     """The limits can be trusted far along the lead axis."""
+    closeness: Callable[[Indices, Array], Array] | None = None
+    """(point, axis): the logarithm of the factor by which an axis magnifies its own rounding."""
     few_large_calls: bool = False
     """Hundreds of points cost little more than one."""
 

@@ -26,6 +26,8 @@ class Expansions(Points):
 
     smooth_value: Array
     """The value that the stencil's own regime would have, even if the point is beyond a switch."""
+    rounding: Array
+    """The size of which the value's rounding is a share: its scale, or more beside an edge."""
     spacing: Array
     """(point, axis). It is 0 for an axis that is held."""
     gradients: Array
@@ -96,13 +98,16 @@ def expand(
         slopes -= change
         scale = np.where(np.isfinite(tried.value[::width]), tried.scale[::width], scale)
     value, constraints = tried.value[::width], tried.constraints[::width]
+    rounding = scale.copy()
+    if problem.closeness:
+        rounding += (np.exp(problem.closeness(items, x)) * np.abs(slopes[:, 0])).sum(axis=1) / 2
     return Expansions(
-        items, x, value, scale, constraints, smooth_value, spacing, slopes, bends, around
+        items, x, value, scale, constraints, smooth_value, rounding, spacing, slopes, bends, around
     )
 
 
-def ideal_spacing(scale: Array, slope: Array, curvature: Array) -> Array:
-    """The spacing along each axis, for a function of this `scale`."""
-    reach = np.sqrt(scale[:, None] / np.maximum(np.abs(curvature), np.abs(slope)))
+def ideal_spacing(rounding: Array, slope: Array, curvature: Array) -> Array:
+    """The spacing along each axis, for a function with this `rounding`."""
+    reach = np.sqrt(rounding[:, None] / np.maximum(np.abs(curvature), np.abs(slope)))
     spacing = _RELATIVE_SPACING * np.minimum(reach, reach ** (2 / 3))
     return np.asarray(np.maximum(np.fmin(spacing, _WIDEST), _NARROWEST))

@@ -97,7 +97,10 @@ def free_steps(at: Expansions, past: Memory, radius: Array) -> Steps:
     gradient, hessian = at.gradients[:, 0], at.hessians[:, 0]
     newton = _newton(at, gradient, hessian, np.inf, past, radius)
     curvature = hessian.diagonal(axis1=1, axis2=2).copy()
-    move, ideal = newton.planned * (at.spacing > 0), newton.spacing(at.scale, gradient, curvature)
+    move, ideal = (
+        newton.planned * (at.spacing > 0),
+        newton.spacing(at.rounding, gradient, curvature),
+    )
     converged = _are_minima(at, past, move, ideal, newton)
     memory = Memory(past.multipliers, newton.plain, newton.planned, curvature)
     return Steps(move, gradient, past.multipliers, ideal, newton.level, converged, memory)
@@ -149,7 +152,7 @@ def constrained_steps(
     multipliers, sizes = program.multipliers * ~restoring[:, None], np.abs(normals)
     slope = gradient + combined(multipliers, normals)
     travel = times(sizes, np.abs(direction))
-    ideal = newton.spacing(at.scale, slope, hessian.diagonal(axis1=1, axis2=2))
+    ideal = newton.spacing(at.rounding, slope, hessian.diagonal(axis1=1, axis2=2))
     ideal[restoring] = FIRST_SPACING
     near = excess > -2 * travel - 10 * times(sizes, at.spacing)
     ideal = np.fmin(ideal, _CONSTRAINT_CHANGE / (sizes * near[:, :, None]).max(axis=1))
@@ -180,8 +183,8 @@ class _Newton:
     curvatures: Array
     """The eigenvalues for which Newton's step is the planned one."""
 
-    def spacing(self, scale: Array, slope: Array, curvature: Array) -> Array:
-        ideal = ideal_spacing(scale, slope, curvature)
+    def spacing(self, rounding: Array, slope: Array, curvature: Array) -> Array:
+        ideal = ideal_spacing(rounding, slope, curvature)
         return ideal if self.least_spacing is None else np.maximum(ideal, self.least_spacing)
 
 
@@ -193,20 +196,22 @@ def _newton(
     In an exponential tail Newton's steps do not shrink, so there each is twice the one before.
     """
     roots, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0))
-    scale, radius = at.scale[:, None], radius[:, None]
+    scale, rounding, radius = at.scale[:, None], at.rounding[:, None], radius[:, None]
     along, before, taken = (np.array([slope, past.newton, past.planned])[:, :, None] @ vectors)[
         :, :, 0
     ]
     curvatures = np.maximum(np.abs(roots), _FLAT * scale)
     steepness, least_spacing = np.abs(along), None
     level = np.zeros(slope.shape, dtype=bool)
-    if any_true(curvatures < _SHALLOW * scale):
+    if any_true(curvatures < _SHALLOW * rounding):
         # Along a slanting valley, a stencil that suits its sides may see only rounding. It is then
         # widened, and meanwhile the valley is taken for an exponential tail.
         shares = vectors**2
-        noise = _NOISY * NOISE * scale * combined(1 / (at.spacing**2 + (at.spacing == 0)), shares)
+        noise = (
+            _NOISY * NOISE * rounding * combined(1 / (at.spacing**2 + (at.spacing == 0)), shares)
+        )
         curvatures = np.where(curvatures < noise, np.maximum(steepness, _FLAT * scale), curvatures)
-        wanted = np.minimum(np.sqrt(_CLEAR * NOISE * scale / curvatures), _WIDEST_SLANTING)
+        wanted = np.minimum(np.sqrt(_CLEAR * NOISE * rounding / curvatures), _WIDEST_SLANTING)
         least_spacing = (wanted[:, None] * (shares > _INVOLVED)).max(axis=2)
         level = times(shares, scale / curvatures) > 1 / _LEVEL
     length = steepness / curvatures
@@ -230,7 +235,7 @@ def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton:
     if not any_true(short):
         return short
     curvature = at.hessians[:, 0].diagonal(axis1=1, axis2=2)
-    smooth = np.abs(curvature) * spacing**2 < _NO_CURVATURE * NOISE * scale
+    smooth = np.abs(curvature) * spacing**2 < _NO_CURVATURE * NOISE * at.rounding[:, None]
     smooth |= np.abs(np.log(curvature / past.curvature)) < np.log(_CURVATURE_RATIO)
     resolved = ((spacing <= _WIDER * ideal) & (spacing >= ideal / _NARROWER)) | (spacing == 0)
     convex = (

@@ -34,7 +34,8 @@ class Landscape:
     def problem(self) -> Problem:
         objective, coordinates = self.objective, self.coordinates
         # Steady demand at costs that are not formulas seldom leaves two local optima.
-        rugged = self.may_swing or any(part.late for part in self.spec.parts)
+        late = (formula.expression for part in self.spec.parts for formula in part.late.values())
+        rugged = self.may_swing or any(not each.text.strip().isidentifier() for each in late)
         cheap = not rugged and objective.is_crisp and self.accuracy.level == COARSE
         return Problem(
             self._evaluate,
