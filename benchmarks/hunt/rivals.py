@@ -111,7 +111,7 @@ def compare(seeds: list[int], truths: Truths) -> None:
         best = max(filter(None, truth), default=None)
         if best is None or best is not truth.finite or not problem.holds(best):
             continue
-        solution, seconds = timed(eoqcore.load(spec).solve)
+        solution, seconds = timed(lambda spec=spec: eoqcore.load(spec).solve())
         runs = {"eoqcore": (-np.inf if solution.objective is None else solution.objective, seconds)}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -8,6 +8,9 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.problem import FEASIBLE, PROGRESS, Points
 
+# A minimum whose curvature is below this share of the scale may be the work of a mesh's error.
+_LEVEL = 5e-9
+
 
 @attrs.define(slots=False)
 class Candidates(Points):
@@ -26,8 +29,8 @@ class Candidates(Points):
     """What that step gained."""
     overflowed: Mask
     """A step led to where the numbers overflow."""
-    level: Mask
-    """(point, axis): the objective is too flat there to tell where its least value is."""
+    softness: Array
+    """(point, axis): the scale over the curvature along the valley's floor, or 0 if it is firm."""
     on_edge: Mask
     """A fault may be right beside it."""
     runaway: Array
@@ -50,7 +53,7 @@ class Candidates(Points):
             heading=still.copy(),
             gain=np.zeros(len(own)),
             overflowed=no.copy(),
-            level=still > 0,
+            softness=still.copy(),
             on_edge=no,
             runaway=still,
             infimum=own.value.copy(),
@@ -67,6 +70,11 @@ class Candidates(Points):
     @property
     def runs_away(self) -> Mask:
         return np.asarray(np.logical_or.reduce(self.runaway, axis=1))
+
+    @property
+    def level(self) -> Mask:
+        """(point, axis): the objective is too flat there to tell where its least value is."""
+        return self.softness > 1 / _LEVEL
 
     @property
     def feasible(self) -> Mask:

@@ -11,6 +11,7 @@ from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges
 from eoqcore._search.iterates import Iterates
 from eoqcore._search.problem import END, Points, Problem
+from eoqcore._search.profile import keeps_falling
 from eoqcore._search.quadratic import shortest_steps, times
 from eoqcore._search.regimes import Inequalities
 from eoqcore._search.runaway import mark_runaways
@@ -18,11 +19,12 @@ from eoqcore._search.stencil import Expansions, expand, first_spacing
 
 STILL_MOVING = 0.005
 """A step that is longer than this is not one of the last."""
-# A descent runs away if the value is level at the first distance from the middle, or still falls at
-# the second.
-_REMOTE, _FAR = 5.0, 20.0
-# It does so too if income is below this share of the terms, and the loss falls with a power of the
-# lead between the next two.
+# A descent runs away if the value still falls this far from the middle.
+_FAR = 20.0
+# A minimum that is this far from the middle, and softer than the second number, may be none.
+_REMOTE, _SOFT = 5.0, 1e5
+# A descent also runs away if income is below this share of the terms, and the loss falls with a
+# power of the lead between the next two.
 _FADED, _FALLING = 1e-3, (0.75, 1.25)
 # A quantity that must grow with this power of the lead will reach its limit.
 _NEARING = 0.2
@@ -67,8 +69,7 @@ class Frontier:
         held = self._held_by_rounding(found)
         fades = self.fading(found, found.heading, found.gain)
         gone = held | ((found.stopped | fades) & ~found.converged)
-        on_plateau = found.level[:, lead] * self.remoteness(found)
-        mark_runaways(outer, judged, np.where(gone, 1.0, on_plateau))
+        mark_runaways(outer, judged, np.where(gone, 1.0, self._on_plateau(found, ~gone)))
         untested = (judged.runaway[:, lead] > 0) & (found.converged | ~found.stopped)
         if outer.limits and len(which := untested.nonzero()[0]):
             x = self._off_edges(found[which], _WITH_DIGITS)
@@ -80,17 +81,27 @@ class Frontier:
         problem = self.problem
         return np.asarray((heading[:, problem.lead or 0] > STILL_MOVING) & problem.lead_is_endless)
 
-    def remoteness(self, at: Points) -> Array:
-        """1 or −1 for a point that is well beyond the middle on that side, and else 0."""
-        travel = self._travel(at)
-        return np.asarray(np.sign(travel) * (np.abs(travel) > _REMOTE))
-
     def fading(self, at: Points, heading: Array, gain: Array) -> Mask:
         """Whether income is all but gone, and the loss shrinks as the lead grows."""
         faded = self.problem.has_income & (at.value > (1 - _FADED) * at.scale)
         power = np.log1p(gain / at.value) / heading[:, self.problem.lead or 0]
         falls = (power > _FALLING[0]) & (power < _FALLING[1])
         return np.asarray(faded & falls & self.lengthens(heading))
+
+    def _on_plateau(self, found: Candidates, among: Mask) -> Array:
+        """The side, or else 0, on which each has come to rest far out only for want of a slope."""
+        problem, travel = self.problem, self._travel(found)
+        sides = np.zeros(found.x.shape)
+        sides[:, problem.lead] = np.sign(travel)
+        has_rested = np.where(
+            found.converged, found.softness[:, problem.lead] > _SOFT, ~found.moving
+        )
+        among = among & has_rested & found.feasible & (np.abs(travel) > _REMOTE)
+        among &= problem.is_open(sides)[:, problem.lead]
+        if any_true(among):
+            side, reach = np.sign(travel[among]), _FAR - np.abs(travel[among])
+            among[among] = keeps_falling(problem, found[among], side, reach)
+        return np.asarray(np.sign(travel) * among)
 
     def _travel(self, at: Points) -> Array:
         return np.asarray(at.x[:, self.problem.lead or 0] - self.middles[at.items])

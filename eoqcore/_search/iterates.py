@@ -8,10 +8,11 @@ import numpy as np
 from eoqcore._arrays import all_true, any_true
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.acceptance import FUNNEL, Assessment
+from eoqcore._search.newton import Memory
 from eoqcore._search.problem import FEASIBLE, Batch
 from eoqcore._search.regimes import Inequalities, Regimes, Rows
 from eoqcore._search.stencil import FIRST_SPACING, Expansions
-from eoqcore._search.step import Memory, Steps
+from eoqcore._search.step import Steps
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 1.5, 6.0
 # A descent starts once it breaks its inequalities by less than this.

@@ -15,7 +15,7 @@ from eoqcore._search.iterates import Iterates
 from eoqcore._search.local import local_minima
 from eoqcore._search.multistart import multistart
 from eoqcore._search.poll import Poll, Reach, poll
-from eoqcore._search.problem import END, PROGRESS, TIE, Points, Problem, best_of_each
+from eoqcore._search.problem import END, PROGRESS, Points, Problem, best_of_each
 from eoqcore._search.runaway import mark_runaways
 from eoqcore._search.sampling import anywhere, coordinate_scan
 from eoqcore._search.sqp import descend
@@ -171,12 +171,11 @@ class _Search:
             which = items[as_good[:, axis] != 0]
             x = self.best.x[which]
             x[:, axis] = END * as_good[as_good[:, axis] != 0, axis]
-            moved = self.problem.evaluate(which, x)
-            kept = self.problem.merit(moved) <= (self.best.value + TIE * self.best.scale)[which]
-            self.best.move(which[kept], moved[kept])
-            ended = self.best[which[kept]]
+            ended, best = descend(self.problem, self.problem.evaluate(which, x)), self.best[which]
             mark_runaways(self.problem, ended)
-            self.best[which[kept]] = ended
+            kept = ended.feasible & (ended.value <= best.value + PROGRESS * best.scale)
+            kept &= ended.converged | ended.runs_away | ~best.converged
+            self.best[which[kept]] = ended[kept]
 
     def minima(self, postponed: Mask) -> Minima:
         found = Candidates.join(self._found or [self.best])

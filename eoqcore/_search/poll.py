@@ -29,6 +29,8 @@ _MOST_STARTS = {"near": 2, "wide": 4, "dense": 12}
 _LEVEL = 1e-13
 # A valley shallower than this share of the scale may be the mesh's error.
 _SHALLOW = 1e-9
+# A point is all but at an end if going there changes the value and the limits by less than this.
+_HAIR = 1e-7
 
 
 @attrs.frozen
@@ -42,7 +44,7 @@ class Poll:
     flat: Mask
     """(point, axis): the value is the same all along the axis."""
     as_good: Array
-    """(point, axis): 1 or −1 if that end of the axis is no worse than the point, and else 0."""
+    """(point, axis): 1 or −1 if that end of the axis is about as good as the point, and else 0."""
 
 
 def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
@@ -77,8 +79,14 @@ def poll(problem: Problem, centres: Points, reach: Reach) -> Poll:
         best = best_of_each(tried.items[chosen], rise.ravel()[chosen], _MOST_STARTS[reach])
         chosen = chosen[best]
 
-    ends = on_lines[:, :, [0, -1]]
-    reached = (ends.min(axis=2) <= TIE * scale) & ~flat & ~at_end
+    # The last hair of the way to an end may break a limit by as little, or gain some.
+    nearly = np.where(problem.violation(tried) < _HAIR, np.fmin(tried.value, np.inf), np.inf)
+    ends = nearly.reshape(count, -1)[:, : size * len(offsets)].reshape(on_lines.shape)[
+        :, :, [0, -1]
+    ]
+    ends = ends - centres.value[:, None, None]
+    ends = np.abs(ends) if reach == "near" else ends
+    reached = (ends.min(axis=2) <= _HAIR * scale) & ~flat & ~at_end
     as_good = (2.0 * ends.argmin(axis=2) - 1) * reached
     better = tried.value.reshape(count, -1) < centres.value[:, None] - TIE * scale
     beaten, exposed = np.asarray(better.any(axis=1)), np.zeros(count, dtype=bool)

@@ -9,7 +9,7 @@ from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.frontier import STILL_MOVING, Frontier
 from eoqcore._search.iterates import Iterates
-from eoqcore._search.problem import END, best_of_each
+from eoqcore._search.problem import best_of_each
 
 # Descents in one cell of this width would end at the same minimum: on a plain and a rugged problem.
 _CELL, _RUGGED_CELL = 0.2, 0.01
@@ -66,10 +66,8 @@ class Race:
         """Those that share a regime, an active set and a cell with a better one."""
         if len(which := among.nonzero()[0]) < 2:
             return np.zeros(len(among), dtype=bool)
-        at, frontier = now.at, self._frontier
-        cells = np.rint(at.x / (_RUGGED_CELL if frontier.problem.rugged else _CELL))
-        # Far out, all that still lengthen share one valley.
-        cells[frontier.lengthens(now.heading) & (frontier.remoteness(at) > 0)] = END
+        at = now.at
+        cells = np.rint(at.x / (_RUGGED_CELL if self._frontier.problem.rugged else _CELL))
         sides = np.sign(now.regimes.signs) + 4 * (now.memory.multipliers > 0)
         keys = np.hstack([at.items[:, None], cells, sides, now.regimes.offsets])[which]
         # With irrational weights, different keys have different sums.

@@ -62,6 +62,7 @@ def descend(
             if any_true(stopped):
                 now.stopping |= stopped
                 found.moving[now.place[stopped]] = found.stopped[now.place[stopped]] = True
+            found.moving[now.place[needless]] = True
             descent.now = now.only(~needless)
         if not (len(descent.now) and descent.advance(count, is_last=count == last)):
             break
@@ -149,6 +150,6 @@ class _Descent:
         found.move(place, Points(at.items, x, value + change[:, 0], at.scale, constraints))
         found.converged[place] = converged
         found.heading[place], found.gain[place] = now.heading[ended], now.gain[ended]
-        found.level[place] = steps.level[ended] & (at.spacing > 0)
+        found.softness[place] = steps.softness[ended] * (at.spacing > 0)
         found.overflowed[place] = now.overflowed[ended] & ~converged
         found.moving[place] &= ~(converged | now.seeking[ended])
