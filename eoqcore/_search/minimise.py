@@ -74,9 +74,10 @@ def minimise(problem: Problem, count: int) -> Minima:
             problem, starts[hard], known, settled[hard], more[settled[more.items]], count
         )
         search.add(found, judged=True)
-        # A best point that has stood its ground need not be polled again.
-        again = search.best.rank[hard] < known.rank - PROGRESS * known.scale
-        search.confirm(hard[again | ~settled[hard]], reach)
+        # A best point that has stood its ground is kept, and need not be polled again.
+        stood = settled[hard] & (search.best.rank[hard] >= known.rank - PROGRESS * known.scale)
+        search.best[hard[stood]] = known[stood]
+        search.confirm(hard[~stood], reach)
     return search.minima(postponed)
 
 

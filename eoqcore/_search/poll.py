@@ -30,7 +30,7 @@ _LEVEL = 1e-13
 # A valley shallower than this share of the scale may be the mesh's error.
 _SHALLOW = 1e-9
 # A point is all but at an end if going there changes the value and the limits by less than this.
-_HAIR = 1e-7
+_HAIR = 1e-5
 
 
 @attrs.frozen

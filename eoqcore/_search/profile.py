@@ -12,7 +12,7 @@ from eoqcore._search.candidates import Candidates
 from eoqcore._search.problem import Problem
 from eoqcore._search.regimes import Inequalities
 from eoqcore._search.runaway import ROUGHLY_FEASIBLE
-from eoqcore._search.sqp import descend
+from eoqcore._search.sqp import ON_CONSTRAINT, descend
 
 # Where the profile is sampled: this far back along the lead axis, or this far ahead.
 _BACK = np.array([0.7, 0.5, 0.3])
@@ -40,6 +40,7 @@ def extrapolate(problem: Problem, found: Candidates) -> Array:
     is_exact = np.asarray(profile.converged.reshape(shape).all(axis=1))
     overshoots = _rest(*limits.swapaxes(0, 1)) > -_OVERSHOOT * limits[:, -1]
     creeping = ((slopes > _CREEPING) | (overshoots & (slopes > _RISING))) & is_exact[:, None]
+    creeping &= limits[:, -1] < -ON_CONSTRAINT
     room = np.where(creeping, -limits[:, -1] / slopes, np.inf).min(axis=1, initial=np.inf)
 
     values = np.where(profile.violation <= ROUGHLY_FEASIBLE, profile.value, np.nan)
@@ -59,9 +60,10 @@ def keeps_falling(problem: Problem, found: Candidates, sides: Array, reach: Arra
     """Whether the profile has no valley within `reach` of each point, on its side of the lead."""
     profile = _profile(problem, found, sides[:, None] * _AHEAD)
     values = np.where(profile.feasible, profile.value, np.inf).reshape(len(found), -1)
-    # Beyond the reach, or where the numbers overflow, nothing speaks against it.
-    is_beyond = np.isnan(profile.value).reshape(values.shape) | (reach[:, None] < _AHEAD)
-    values[is_beyond & (_AHEAD[0] < _AHEAD)] = np.nan
+    # Beyond the reach, or where the numbers overflow, nothing speaks against it. The nearest
+    # sample counts unless it is both.
+    overflows, is_beyond = np.isnan(profile.value).reshape(values.shape), reach[:, None] < _AHEAD
+    values[np.where(_AHEAD[0] < _AHEAD, overflows | is_beyond, overflows & is_beyond)] = np.nan
     least = np.fmin.accumulate(np.column_stack([found.value, values]), axis=1)[:, :-1]
     return ~np.asarray((values > least + _CLEAR_RISE * found.scale[:, None]).any(axis=1))
 

@@ -28,6 +28,8 @@ _CROWD, _MISLEADING_IN_A_CROWD = 4, 1e-7
 # A local optimum within this share of the best is searched again with it at a finer accuracy.
 _CLOSE_RIVAL = 5e-2
 _MOST_RIVALS = 8
+# A rival that keeps less than this share of its distance from a runaway's value has joined that.
+_SLID = 0.01
 
 
 @attrs.frozen
@@ -68,10 +70,16 @@ def optimise(
             if rank < len(answer.rivals)
         }
         for item, local in _converge(objective, columns, near).items():
-            if local.solved and local.score < unbounded.pop(item).score:
+            if not local.solved:
+                continue
+            infimum, rival = unbounded[item].score, unbounded[item].rivals[rank][0]
+            if local.score < infimum:
                 answers[item] = local
-            elif local.solved:
+            elif local.score - infimum < _SLID * (rival - infimum):
+                continue
+            else:
                 answers[item].local_optimum = local
+            del unbounded[item]
     return [answers[item] for item in range(items)]
 
 

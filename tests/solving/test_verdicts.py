@@ -32,14 +32,16 @@ def test_a_hard_model_gets_its_true_verdict(name):
         assert 1 - 1e-9 <= solution.objective / expected["at_least"] <= 1 + 1e-6
 
 
-def test_a_descent_that_only_ran_out_of_slope_is_no_local_optimum():
-    solution = eoqcore.load(FOLDER / "idling-with-a-limited-backlog.toml").solve()
-    assert solution.local_optimum is None
+@pytest.mark.parametrize("name", ["idling-with-a-limited-backlog", "rival-slides-into-idling"])
+def test_a_point_on_the_way_to_idling_is_no_local_optimum(name):
+    assert eoqcore.load(FOLDER / f"{name}.toml").solve().local_optimum is None
 
 
-def test_a_shortage_that_ends_in_a_corner_of_limits_is_exactly_none():
-    solution = eoqcore.load(FOLDER / "shortage-ends-exactly.toml").solve()
-    assert solution.quantities["backlogged"] == 0
+@pytest.mark.parametrize(
+    "name", ["shortage-ends-exactly", "shortage-ends-on-a-limit", "shortage-fades-in-a-corner"]
+)
+def test_a_shortage_that_ends_beside_limits_is_exactly_none(name):
+    assert eoqcore.load(FOLDER / f"{name}.toml").solve().quantities["backlogged"] == 0
 
 
 @pytest.mark.parametrize("seed", range(20))
