@@ -50,7 +50,7 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
 
     best, least = starts.copy(), np.full(count, np.inf)
     mean, factor = starts.x.copy(), np.tile(_FIRST_SPREAD * np.eye(size), (count, 1, 1))
-    live, overflowed = np.arange(count), np.zeros(count, dtype=bool)
+    live, (overflowed, ever_overflowed) = np.arange(count), np.zeros((2, count), dtype=bool)
     for normal in _samples(size):
         each, x = np.arange(len(live)), mean[live, None] + normal @ factor[live]
         tried = problem.fan(starts.items[live], np.where(free[live, None], x, mean[live, None]))
@@ -58,6 +58,7 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
         broken = np.maximum(inequalities.excess(limits[live], constraints), 0.0).sum(axis=2).T
         merit = tried.value.reshape(broken.shape) + _PENALTY * best.scale[live, None] * broken
         overflowed[live] = np.isnan(merit).any(axis=1)
+        ever_overflowed |= overflowed
         merit = np.fmin(merit, np.inf)
         order = merit.argsort(axis=1)[:, : int(len(normal) * _SURVIVING_SHARE)]
         first, last = merit[each, order[:, 0]], merit[each, order[:, -1]]
@@ -79,6 +80,8 @@ def evolve(problem: Problem, starts: Points) -> Candidates:
         if not len(live):
             break
 
+    # One that never settled may be creeping along an overflow, which not every generation meets.
+    overflowed[live] = ever_overflowed[live]
     found = Candidates.at(best, np.zeros(count))
     excess = inequalities.excess(limits, best.constraints)
     if len(outside := np.flatnonzero((excess > FEASIBLE).any(axis=1))):

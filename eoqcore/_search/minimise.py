@@ -68,7 +68,9 @@ def minimise(problem: Problem, count: int) -> Minima:
     doubtful &= np.isfinite(starts.value)
     postponed = doubtful & ~settled & (not problem.holds_far)
     if len(hard := (doubtful & ~postponed).nonzero()[0]):
-        search.forget(hard[~is_minimum[hard] | best.runs_away[hard]], starts)
+        # Of the runaways, only a gain that grew until it overflowed needs no further evidence.
+        proven = np.where(best.runs_away, best.overflowed & (best.value < 0), is_minimum)
+        search.forget(hard[~proven[hard]], starts)
         known, more = search.best[hard], Points.join(valleys)
         search.problem, found = multistart(
             problem, starts[hard], known, settled[hard], more[settled[more.items]], count

@@ -44,6 +44,12 @@ def test_a_shortage_that_ends_beside_limits_is_exactly_none(name):
     assert eoqcore.load(FOLDER / f"{name}.toml").solve().quantities["backlogged"] == 0
 
 
+@pytest.mark.parametrize("slope", [1, 2, 3])
+def test_a_profit_that_grows_until_it_overflows_has_no_optimum(slope):
+    (solution,) = solve_variants(eoqcore.load("kumar-crisp"), [{"demand.slope": slope}])
+    assert solution.status == "no_optimum"
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_random_model_agrees_with_brute_force(seed):
     spec, usual = draw(seed)
