@@ -113,9 +113,9 @@ class Engine:
 
     def any_cycle(self, rows: Rows) -> tuple[Cycle, Accounts]:
         """What `charged` gives on some mesh: the latest evaluation, if it had these rows."""
-        if self._latest:
+        if self._latest and size_of(rows) == 1:
             given, charged = self._latest
-            if _numbers(given) == _numbers(rows) and size_of(rows) == 1:
+            if _numbers(given) == _numbers(rows):
                 return charged
         return self.charged(rows, Mesh(COARSE))
 
