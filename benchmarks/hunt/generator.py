@@ -40,7 +40,8 @@ class Dice:
         return options[self._rng.integers(len(options))]
 
 
-def draw(seed: int) -> tuple[Table, Usual]:
+def draw(seed: int, losing: bool = False) -> tuple[Table, Usual]:
+    """With `losing`, most models can make no profit. Their verdicts are the hardest."""
     dice = Dice(seed)
     year = dice.pick(1, 1, 1, 1, 12, 52, 365, 8760)
     unit_cost = dice.spread(0.5, 100) * dice.pick(1, 1, 1, 1, 1e-3, 1e4)
@@ -54,7 +55,7 @@ def draw(seed: int) -> tuple[Table, Usual]:
         spec["deterioration"] = {"type": "constant", "rate": dice.spread(0.01, 2) / year}
     if dice.chance(0.6):
         spec["backlogging"] = _backlogging(dice, usual)
-    spec["costs"] = _costs(dice, usual, spec)
+    spec["costs"] = _costs(dice, usual, spec, losing)
 
     typical = _typical_quantities(dice, usual, spec)
     if policy := _policy(dice, typical, spec):
@@ -112,13 +113,13 @@ def _purchase(dice: Dice, usual: Usual) -> Table:
     return {"type": kind, "breaks": breaks, "units": units}
 
 
-def _costs(dice: Dice, usual: Usual, spec: Table) -> Table:
+def _costs(dice: Dice, usual: Usual, spec: Table, losing: bool) -> Table:
     holding = usual.unit_cost * dice.between(0.08, 0.6) / usual.year
     # The amount for which Harris's formula gives the usual cycle.
     ordering = holding * usual.demand * usual.cycle**2 / 2
-    if dice.chance(0.25):  # Near the amount that takes the whole margin.
-        margin = usual.price - usual.unit_cost
-        ordering = usual.demand * margin**2 / (2 * holding) * dice.spread(0.03, 1)
+    if dice.chance(0.25) or losing:  # Near the amount that takes the whole margin.
+        margin, shares = usual.price - usual.unit_cost, (0.5, 5) if losing else (0.03, 1)
+        ordering = usual.demand * margin**2 / (2 * holding) * dice.spread(*shares)
     elif dice.chance(0.6):
         ordering *= dice.between(1, 20)
     costs = {

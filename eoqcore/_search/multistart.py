@@ -24,6 +24,8 @@ from eoqcore._search.sampling import first_bend, on_faces, stratified, variants
 _NEAR_STRATA = np.array([-1.5, 1.5])
 _RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.3, 0.6, 1.0, 1.5])
 _WIDE_STRATA = np.array([-3.0, -1.2, -0.5, 0.5, 1.2, 2.3, 3.5, 5.0, 6.5, 8.5, 11.0])
+# Far out, the least loss is all but idle. From there a descent finds the least that the limits ask.
+_IDLE_STRATA = np.array([6.5, 11.0])
 # Further than this beyond the centre, a cycle's last wait is too short a part of it for any mesh,
 # and may seem to meet a limit that it breaks.
 _REACH = 27.0
@@ -77,6 +79,8 @@ def _further_starts(
     if any_true(losing):
         yield ratio.constrained_best(problem, centres[losing])
         yield on_faces(problem, items[losing], x[losing])
+        if problem.limits:
+            yield stratified(problem, items[losing], x[losing], _IDLE_STRATA, heeds_limits=False)
     # Without limits, a loss has only those two sorts of start: break-even, and doing nothing.
     wide = ~settled & ~(losing & (problem.limits == 0) & (not problem.rugged))
     near = _RUGGED_STRATA if problem.rugged else _NEAR_STRATA

@@ -104,7 +104,9 @@ def first_bend(problem: Problem, points: Points) -> Array:
     return np.where((valleys | knees).any(axis=1), positions[1:-1][places], 0.0)
 
 
-def stratified(problem: Problem, items: Indices, centres: Array, strata: Array) -> Points:
+def stratified(
+    problem: Problem, items: Indices, centres: Array, strata: Array, heeds_limits: bool = True
+) -> Points:
     """The most promising sample at each of some distances from the centre along the lead axis.
 
     The other axes are sampled the more widely the further that is.
@@ -117,7 +119,8 @@ def stratified(problem: Problem, items: Indices, centres: Array, strata: Array) 
     tried = problem.fan(items, centres[:, None] + offsets.reshape(-1, size))
     shape = (-1, count)
     sound = np.isfinite(tried.value)
-    violation = np.where(sound, np.fmin(problem.violation(tried), np.inf), np.inf).reshape(shape)
+    violation = np.fmin(problem.violation(tried), np.inf) if heeds_limits else 0.0
+    violation = np.where(sound, violation, np.inf).reshape(shape)
     order = np.lexsort((tried.value.reshape(shape), violation), axis=1)[:, 0]
     chosen = np.arange(len(order)) * count + order
     return tried[chosen[sound[chosen]]]
