@@ -144,8 +144,8 @@ def stray_params(component: type) -> list[str]:
     """The attributes made by `param` that no attrs decorator turned into fields."""
     fields = attrs.fields_dict(component) if attrs.has(component) else {}
     unused = type(attrs.field())
-    members = inspect.getmembers_static(component, lambda value: isinstance(value, unused))
-    return [name for name, _ in members if name not in fields]
+    members = {name: v for base in reversed(component.__mro__) for name, v in vars(base).items()}
+    return sorted(name for name, v in members.items() if type(v) is unused and name not in fields)
 
 
 def _factories(component: type) -> dict[str, Callable[[], Any] | None]:

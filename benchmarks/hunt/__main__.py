@@ -6,6 +6,7 @@ The exit code is 1 if there is a fault.
 """
 
 import argparse
+import functools
 import statistics
 from collections import Counter
 from collections.abc import Callable
@@ -81,6 +82,7 @@ def main() -> int:
     parser.add_argument("--truths", type=Path, help="a file that keeps the brute force's answers")
     parser.add_argument("--failures", type=Path, help="a folder for each failure's spec")
     parser.add_argument("--mixtures", action="store_true", help="draw every shape of cycle")
+    parser.add_argument("--losing", action="store_true", help="draw mostly models that lose money")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--prepare", action="store_true", help="only run the brute force")
     mode.add_argument("--specs", type=Path, help="only write the models into this folder")
@@ -88,10 +90,11 @@ def main() -> int:
     options = parser.parse_args()
 
     truths = Truths(options.truths)
-    draw = mixtures.draw if options.mixtures else generator.draw
+    priced = functools.partial(generator.draw, losing=options.losing)
+    draw = mixtures.draw if options.mixtures else priced
     if options.prepare:
         for seed in options.seeds:
-            truths.of(*generator.draw(seed))
+            truths.of(*priced(seed))
     elif options.rivals:
         compare(options.seeds, truths)
     elif options.specs:

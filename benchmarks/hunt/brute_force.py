@@ -16,6 +16,8 @@ from .generator import Usual
 
 # A time is the usual cycle times exp(2·sinh(u)), so the grid is densest where optima mostly are.
 LOWEST, HIGHEST = -3.4, 4.25
+# A loss that falls as 1/log may need a cycle of 1e100 usual ones to beat a local optimum.
+FURTHEST = 5.45
 GRID_POINTS = {1: 1500, 2: 72}  # along an axis, by the number of axes
 # A cycle of this many usual ones stands for an endless one.
 ENDLESS = 1e12
@@ -48,9 +50,9 @@ class Truth(NamedTuple):
     open_end: Found | None
 
 
-def search(model: ClosedForm, usual: Usual) -> Truth:
+def search(model: ClosedForm, usual: Usual, highest: float = HIGHEST) -> Truth:
     with np.errstate(all="ignore"):
-        finite, endless = _BruteForce(model, usual).run()
+        finite, endless = _BruteForce(model, usual, highest).run()
     if finite and (
         finite.lot_size < NEGLIGIBLE * usual.lot
         or finite.price < NEGLIGIBLE * usual.price
@@ -84,8 +86,8 @@ def _rank(excess: Array, gain: Array) -> Array:
 
 
 class _BruteForce:
-    def __init__(self, model: ClosedForm, usual: Usual) -> None:
-        self.model, self.usual = model, usual
+    def __init__(self, model: ClosedForm, usual: Usual, highest: float) -> None:
+        self.model, self.usual, self.highest = model, usual, highest
         self.axes = 2 if "backlogging" in model.spec else 1
         self.tier_ends = np.append(model.breaks[1:], math.inf)
         self.rng = np.random.default_rng(0)
@@ -93,7 +95,7 @@ class _BruteForce:
     def run(self) -> list[Found | None]:
         """The best policy with a finite cycle, and the best with an endless one."""
         points, tiers, endless = self._grid_peaks()
-        spacing = (HIGHEST - LOWEST) / GRID_POINTS[self.axes]
+        spacing = (self.highest - LOWEST) / GRID_POINTS[self.axes]
         # The second run frees a population that has shrunk before its time.
         for width in (spacing, spacing / 8):
             points = self._evolve(points, tiers[:, None], endless[:, None], width)
@@ -112,7 +114,7 @@ class _BruteForce:
 
     def _grid_peaks(self) -> tuple[Array, Array, Array]:
         """Starts (start, axis) in every tier, with the tier of each and whether it is endless."""
-        axis = np.linspace(LOWEST, HIGHEST, GRID_POINTS[self.axes])
+        axis = np.linspace(LOWEST, self.highest, GRID_POINTS[self.axes])
         grid = np.stack(np.meshgrid(*[axis] * self.axes, indexing="ij"), axis=-1)
         is_endless = np.exp(2 * np.sinh(grid)).sum(axis=-1) > ENDLESS
         tiers = np.arange(len(self.tier_ends)).reshape(-1, *[1] * self.axes)
@@ -138,7 +140,7 @@ class _BruteForce:
             shape = np.linalg.cholesky(covariance + floor * identity)
             noise = self.rng.standard_normal((OFFSPRING, self.axes))
             noise[0] = 0  # The best so far always competes.
-            points = np.clip(best[:, None] + noise @ shape.swapaxes(1, 2), LOWEST, HIGHEST)
+            points = np.clip(best[:, None] + noise @ shape.swapaxes(1, 2), LOWEST, self.highest)
             excess, found = self._evaluate(points, tiers, endless)
             order = np.lexsort((-found.gain, excess))
             parents = points[rows, order[:, :PARENTS]]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import eoqcore
 
-from .brute_force import Found, Truth
+from .brute_force import ENDLESS, FURTHEST, Found, Truth, search
 from .closed_form import ClosedForm, Table
 from .generator import Usual
 
@@ -36,15 +36,8 @@ def judge(
         case "infeasible":
             return truth.finite and Fault("false infeasible", _describe(truth.finite))
         case "no_optimum":
-            if best is None:
-                return Fault("false no_optimum", "no policy was found to be feasible")
-            if truth.open_end is None:
-                return Fault("false no_optimum", f"no end is open; {_describe(best)}")
-            margin = ACCURACY * best.turnover + VISIBLE * usual.price * usual.demand
-            if best.gain > truth.open_end.gain + margin:
-                reason = f"an open end gains {truth.open_end.gain:.10g}; {_describe(best)}"
-                return Fault("false no_optimum", reason)
-            return solution.local_optimum and _judge_local(solution.local_optimum, model, usual)
+            fault, local = _judge_open_end(truth, model, usual), solution.local_optimum
+            return fault or (local and _judge_local(local, model, usual))
     return Fault(solution.status, _describe(best) if best else "no policy was found to be feasible")
 
 
@@ -53,6 +46,23 @@ def _describe(found: Found) -> str:
         f"cycle_length = {found.cycle_length!r}, stockout_time = {found.stockout_time!r}, "
         f"price = {found.price!r} (lot {found.lot_size:.10g}) gains {found.gain:.10g}"
     )
+
+
+def _judge_open_end(truth: Truth, model: ClosedForm, usual: Usual) -> Fault | None:
+    finite, far = truth
+    if finite is None:
+        return None if far else Fault("false no_optimum", "no policy was found to be feasible")
+    if far is None:
+        # Sales that are lost in rounding are as good as those at an endless price.
+        idles = model.counts_sales and -finite.gain > (1 - ACCURACY) * finite.turnover
+        return None if idles else Fault("false no_optimum", f"no end is open; {_describe(finite)}")
+    least = finite.gain - ACCURACY * finite.turnover - VISIBLE * usual.price * usual.demand
+    # One that only the border of the endless cycles has stopped is on its way to the open end.
+    if far.gain >= least or finite.cycle_length > ENDLESS * usual.cycle / 2:
+        return None
+    if max(far, search(model, usual, FURTHEST).open_end or far).gain >= least:
+        return None
+    return Fault("false no_optimum", f"an open end gains {far.gain:.10g}; {_describe(finite)}")
 
 
 def _judge_remote(

@@ -31,7 +31,7 @@ _NODES = 12
 # t^(shape - 1) at the start, and I^exponent as the stock runs out.
 _GRADED_EDGES = (-250, -100, -40, -17, -7, -2.5, 0, 2.5, 7, 13, 19, 25, 32)
 # All who join a very long wait may do so at its close, at any of many scales.
-_WAIT_EDGES = (*_GRADED_EDGES[:7], *np.arange(2.5, 27, 3), 32, 46)
+_WAIT_EDGES = (*_GRADED_EDGES[:7], *np.arange(2.5, 30, 3), 34, 44, 60)
 # Keeps the last nodes off a singularity at the end.
 _LARGEST_SHARE = 1 - 1e-14
 # Keeps the nodes of an empty piece off a singularity at 0. Their weights are still zero.

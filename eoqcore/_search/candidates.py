@@ -10,6 +10,8 @@ from eoqcore._search.problem import FEASIBLE, PROGRESS, Points
 
 # A minimum whose curvature is below this share of the scale may be the work of a mesh's error.
 _LEVEL = 5e-9
+# A point that is neither a minimum nor a runaway must beat them by this share of its scale.
+_UNFINISHED = 1e-9
 
 
 @attrs.define(slots=False)
@@ -82,6 +84,7 @@ class Candidates(Points):
 
     @property
     def rank(self) -> Array:
-        """Lower is better. Between equals, a minimum is preferred."""
-        is_minimum = self.converged & ~self.runs_away
-        return np.where(self.feasible, self.infimum - PROGRESS * self.scale * is_minimum, np.inf)
+        """Lower is better. Between equals a minimum is preferred, and then a runaway."""
+        away = self.runs_away
+        handicap = np.where(away, 0.0, np.where(self.converged, -PROGRESS, _UNFINISHED))
+        return np.where(self.feasible, self.infimum + handicap * self.scale, np.inf)

@@ -14,8 +14,7 @@ from eoqcore._search.candidates import Candidates
 from eoqcore._search.edges import Edges, find_edges
 from eoqcore._search.frontier import Frontier
 from eoqcore._search.local import local_minima
-from eoqcore._search.problem import Points, Problem, best_of_each
-from eoqcore._search.profile import extrapolate
+from eoqcore._search.problem import Points, Problem
 from eoqcore._search.race import Race
 from eoqcore._search.sampling import first_bend, on_faces, stratified, variants
 
@@ -24,7 +23,7 @@ from eoqcore._search.sampling import first_bend, on_faces, stratified, variants
 _NEAR_STRATA = np.array([-1.5, 1.5])
 _RUGGED_STRATA = np.array([-2.0, -1.2, -0.7, -0.3, 0.3, 0.6, 1.0, 1.5])
 _WIDE_STRATA = np.array([-3.0, -1.2, -0.5, 0.5, 1.2, 2.3, 3.5, 5.0, 6.5, 8.5, 11.0])
-# Far out, the least loss is all but idle. From there a descent finds the least that the limits ask.
+# Far out, the least loss is all but idle. A descent from there does the least that the limits ask.
 _IDLE_STRATA = np.array([6.5, 11.0])
 # Further than this beyond the centre, a cycle's last wait is too short a part of it for any mesh,
 # and may seem to meet a limit that it breaks.
@@ -32,7 +31,6 @@ _REACH = 27.0
 # A coordinate further than this from where its axis ends or begins is no centre to sample around,
 # and is brought back to the second distance.
 _REMOTE, _INSIDE = 20.0, 2.0
-_MOST_EXTRAPOLATED = 3
 
 
 def multistart(
@@ -67,9 +65,7 @@ def multistart(
     explored[items[losing]] = np.inf
     starts, race = Points.join([crossing, more, *further]), Race(frontier, explored)
     found = local_minima(inner, starts, crossing=crossing, explored=explored, stops=race)
-    judged = frontier.judged(problem, found)
-    _extrapolate_runaways(frontier, found, judged, least)
-    return problem, judged
+    return problem, frontier.judged(problem, found, least)
 
 
 def _further_starts(
@@ -81,34 +77,12 @@ def _further_starts(
         yield on_faces(problem, items[losing], x[losing])
         if problem.limits:
             yield stratified(problem, items[losing], x[losing], _IDLE_STRATA, heeds_limits=False)
-    # Without limits, a loss has only those two sorts of start: break-even, and doing nothing.
-    wide = ~settled & ~(losing & (problem.limits == 0) & (not problem.rugged))
+    # If nothing restrains it, a loss has only those two sorts of start: break-even, and idling.
+    wide = ~settled & ~(losing & (problem.may_idle and not (problem.limits or problem.rugged)))
     near = _RUGGED_STRATA if problem.rugged else _NEAR_STRATA
     for which, strata in ((wide, _WIDE_STRATA), (settled, near)):
         if any_true(which):
             yield stratified(problem, items[which], x[which], strata)
-
-
-def _extrapolate_runaways(
-    frontier: Frontier, found: Candidates, judged: Candidates, least: Array
-) -> None:
-    """Give the best runaways along the lead axis their limiting value, if it may decide."""
-    problem = frontier.problem
-    if not (problem.lead_is_endless and any_true(judged.runs_away)):
-        return
-    np.minimum.at(least, judged.items, judged.rank)
-    lengthens = (judged.runaway[:, problem.lead] > 0) | frontier.lengthens(found.heading)
-    beaten = problem.loses(found) & (least[found.items] <= 0)
-    if not len(which := (judged.runs_away & lengthens & ~beaten).nonzero()[0]):
-        return
-    which = which[best_of_each(found.items[which], found.value[which], _MOST_EXTRAPOLATED)]
-    last = found[which]
-    infimum = extrapolate(problem, last)
-    # A loss that seemed to fade but has a floor was stopped too soon, and is only unfinished.
-    has_floor = (infimum > 0) & (infimum < last.value)
-    unfinished = has_floor & frontier.fading(last, last.heading, last.gain)
-    judged.infimum[which] = np.where(unfinished, last.value, infimum)
-    judged.runaway[which[unfinished]] = 0.0
 
 
 def _within_reach(problem: Problem, middles: Array) -> Problem:

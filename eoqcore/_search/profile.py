@@ -1,87 +1,110 @@
-"""The profile: the least value over the other axes, with the lead held.
+"""The profile: the least value over the other axes, with one of them held.
 
-It is exact where a descent along the lead has too little slope to go by.
+It is exact where a descent has too little slope or too few digits to go by.
 """
 
 from __future__ import annotations
 
+from typing import Any
+
+import attrs
 import numpy as np
 
-from eoqcore._protocols import Array, Mask
+from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.problem import Problem
+from eoqcore._search.problem import FEASIBLE, PROGRESS, Points, Problem, best_of_each
 from eoqcore._search.regimes import Inequalities
-from eoqcore._search.runaway import ROUGHLY_FEASIBLE
-from eoqcore._search.sqp import ON_CONSTRAINT, descend
+from eoqcore._search.runaway import ROUGHLY_FEASIBLE, is_near_edge, is_out_of_digits
+from eoqcore._search.sqp import descend
 
-# Where the profile is sampled: this far back along the lead axis, or this far ahead.
-_BACK = np.array([0.7, 0.5, 0.3])
-_AHEAD = np.array([1.0, 2.0, 3.5, 5.5])
-_MOST_STEPS = 8
-# A rise of the profile counts if it is above this share of the scale.
-_CLEAR_RISE = 3e-9
-# A quantity that grows with this power of the lead, as a logarithm does, may yet reach its limit.
-_CREEPING = 0.005
-# So may one that grows with the first power, if it tends to the second multiple of its room.
-_RISING, _OVERSHOOT = 1e-6, 2.0
-# Differences that shrink more slowly than this belong to a value that falls as 1/log, of which
-# Aitken's formula finds only half the rest.
-_LOGARITHMIC = 0.96
-# An extrapolated loss below this share of the last one is no loss. Nor is one that shrinks with the
-# second power of the lead.
-_VANISHED, _SHRINKING = 0.1, 0.5
+MOST_STEPS = 8
+"""Of a descent that starts near its end."""
+# No axis is expected to move more than this many times as fast as the one that is held.
+_STEEPEST = 20.0
+# The price of breaking a limit, in scales of the objective: above any likely multiplier.
+_PENALTY = 10.0
+# A descent that was stopped this near to a switch was pressing on it.
+_ON_SWITCH = 0.01
+# An axis is held in the lead's place between these two closenesses to an edge, if neither of the
+# two moves at less than the third share of the other's pace.
+_NEAR_EDGE, _NO_DIGITS, _KEEPS_PACE = 9.0, 25.0, 0.1
 
 
-def extrapolate(problem: Problem, found: Candidates) -> Array:
-    """What runaways along the lead axis tend to, by Aitken's Δ²."""
-    profile, shape = _profile(problem, found, -_BACK), (len(found), len(_BACK))
-    limits = profile.constraints[:, : problem.limits].reshape(*shape, -1)
-    slopes = (limits[:, -1] - limits[:, 0]) / (_BACK[0] - _BACK[-1])
-    is_exact = np.asarray(profile.converged.reshape(shape).all(axis=1))
-    overshoots = _rest(*limits.swapaxes(0, 1)) > -_OVERSHOOT * limits[:, -1]
-    creeping = ((slopes > _CREEPING) | (overshoots & (slopes > _RISING))) & is_exact[:, None]
-    creeping &= limits[:, -1] < -ON_CONSTRAINT
-    room = np.where(creeping, -limits[:, -1] / slopes, np.inf).min(axis=1, initial=np.inf)
+@attrs.frozen
+class Samples:
+    """Of the profile, around some points. The arrays are (point, offset)."""
 
-    values = np.where(profile.violation <= ROUGHLY_FEASIBLE, profile.value, np.nan)
-    first, second, third = values.reshape(shape).T
-    # The fall is trusted only as far as the nearest limit that the profile is approaching.
-    fall = _rest(first, second, third, room / (_BACK[1] - _BACK[2]))
-    limit = np.where(fall < 0, third + fall, np.nan)
-    if problem.has_income:
-        # A rough profile has no second difference, but it still shows how fast a loss shrinks.
-        shrinks = np.log(first / third) > _SHRINKING * (_BACK[0] - _BACK[-1])
-        vanishes = np.where(is_exact, limit < _VANISHED * third, shrinks)
-        limit[(third > 0) & vanishes] = 0.0
-    return np.asarray(np.fmin(found.infimum, limit))
+    found: Candidates
+    """Flattened."""
+    bounds: Array
+    """What the profile is at most."""
+    exact: Mask
+    refused: Mask
+    """The limits cannot be met there."""
+    spent: Mask
+    """The numbers overflow there, or have no digits left."""
+    is_rounded: Mask
+    """The distance to an edge is little more than rounding, even if the value does not show it."""
 
-
-def keeps_falling(problem: Problem, found: Candidates, sides: Array, reach: Array) -> Mask:
-    """Whether the profile has no valley within `reach` of each point, on its side of the lead."""
-    profile = _profile(problem, found, sides[:, None] * _AHEAD)
-    values = np.where(profile.feasible, profile.value, np.inf).reshape(len(found), -1)
-    # Beyond the reach, or where the numbers overflow, nothing speaks against it. The nearest
-    # sample counts unless it is both.
-    overflows, is_beyond = np.isnan(profile.value).reshape(values.shape), reach[:, None] < _AHEAD
-    values[np.where(_AHEAD[0] < _AHEAD, overflows | is_beyond, overflows & is_beyond)] = np.nan
-    least = np.fmin.accumulate(np.column_stack([found.value, values]), axis=1)[:, :-1]
-    return ~np.asarray((values > least + _CLEAR_RISE * found.scale[:, None]).any(axis=1))
+    def at(self, places: Indices) -> Candidates:
+        """One sample for each point, heading along the secant from the one before."""
+        each, before = np.arange(len(places)), np.maximum(places - 1, 0)
+        first = each * self.bounds.shape[1]
+        chosen = self.found[first + places]
+        secant = self.found.x[first + before + 1] - self.found.x[first + before]
+        known = np.isfinite(self.bounds[each, before] + self.bounds[each, before + 1])
+        chosen.heading[known] = secant[known]
+        return chosen
 
 
-def _rest(first: Array, second: Array, third: Array, terms: Array | float = np.inf) -> Array:
-    """How far a sequence moves in its further `terms`, or NaN if it is not slowing down."""
-    ratio = (third - second) / (second - first)
-    ratio = np.where((ratio > 0) & (ratio < 1), ratio, np.nan)
-    ratio = np.where(ratio > _LOGARITHMIC, np.sqrt(ratio), ratio)
-    return np.asarray((third - second) * (1 - ratio**terms) * ratio / (1 - ratio))
+def sample(problem: Problem, at: Candidates, offsets: Array) -> Samples:
+    """At `offsets` of the shape (point, offset) along each point's heading, in its regime."""
+    held, each = _held_axes(problem, at), np.arange(len(at)).repeat(offsets.shape[1])
+    trend = at.heading * (held | ~problem.at_ends(at.x)) / np.abs(at.heading[held])[:, None]
+    trend = trend.clip(-_STEEPEST, _STEEPEST)
+    starts = problem.fan(at.items, at.x[:, None] + trend[:, None] * offsets[..., None])
+    regimes = Inequalities(problem).regimes_of(at.constraints[each])
+    found = descend(problem, starts, MOST_STEPS, regimes, held[each])
+    found.heading = at.heading[each]
+
+    spent = np.isnan(found.value) | is_out_of_digits(problem, found, _NO_DIGITS)
+    outside = found.violation > ROUGHLY_FEASIBLE
+    bounds = np.fmin(found.value + _PENALTY * found.violation * found.scale, np.inf)
+    bounds[spent | outside] = np.inf
+    exact = found.converged & (found.violation <= FEASIBLE) & ~spent
+    refused = outside & ~(spent | found.moving)
+    rounded = is_near_edge(problem, found, _NO_DIGITS)
+    tables: list[Any] = [
+        table.reshape(offsets.shape) for table in (bounds, exact, refused, spent, rounded)
+    ]
+    return Samples(found, *tables)
 
 
-def _profile(problem: Problem, found: Candidates, offsets: Array) -> Candidates:
-    """At `offsets` along the lead, which are (point, offset) or the same for all."""
-    held = np.arange(len(problem.axes)) == problem.lead
-    growth = found.heading[:, held]
-    trend = np.where((growth != 0) & ~problem.at_ends(found.x), found.heading / growth, 0.0)
-    trend[:, held] = 1.0
-    starts = problem.fan(found.items, found.x[:, None] + trend[:, None] * offsets[..., None])
-    regimes = Inequalities(problem).regimes_of(found.constraints.repeat(offsets.shape[-1], axis=0))
-    return descend(problem, starts, _MOST_STEPS, regimes, held)
+def is_on_switch(problem: Problem, at: Points) -> Mask:
+    return np.asarray((np.abs(at.constraints[:, problem.limits :]) < _ON_SWITCH).any(axis=1))
+
+
+def across_switches(problem: Problem, at: Candidates) -> tuple[Indices, Candidates]:
+    """The points whose profile is lower beyond some switch, and the lowest such samples."""
+    origins, goals = Inequalities(problem).across(at)
+    held = _held_axes(problem, at)[origins]
+    found = descend(problem, at.points[origins], 2 * MOST_STEPS, goals, held)
+    found.heading = at.heading[origins]
+    best = best_of_each(origins, found.rank)
+    best = best[found.rank[best] < (at.value - 2 * PROGRESS * at.scale)[origins[best]]]
+    return origins[best], found[best]
+
+
+def _held_axes(problem: Problem, at: Candidates) -> Mask:
+    """(point, axis): the lead or, if there is one, an axis that nears an edge as the lead grows.
+
+    Such an axis has so few digits that it cannot meet a limit. Held, it adds no noise.
+    """
+    lead, axes = problem.lead or 0, np.arange(len(problem.axes))
+    if not problem.closeness:
+        return np.tile(axes == lead, (len(at), 1))
+    closeness, growth = problem.closeness(at.items, at.x), at.heading[:, [lead]]
+    nearing = problem.closeness(at.items, at.x + at.heading) - closeness
+    beside = (closeness > _NEAR_EDGE) & (closeness < _NO_DIGITS)
+    beside &= (nearing > _KEEPS_PACE * growth) & (growth > _KEEPS_PACE * nearing)
+    return np.asarray(axes == np.where(beside.any(axis=1), beside.argmax(axis=1), lead)[:, None])

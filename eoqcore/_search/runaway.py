@@ -5,14 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from eoqcore._arrays import all_true, any_true
-from eoqcore._protocols import Array
+from eoqcore._protocols import Array, Mask
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.problem import Problem
+from eoqcore._search.problem import Points, Problem
 
 ROUGHLY_FEASIBLE = 1e-4
 """A search that ran out of digits may end as far as this outside its limits."""
 # A value below this share of its terms is what their rounding leaves.
 _CANCELLED = 1e-10
+# Within e^-this of an edge, a point's distance from it is hardly more than rounding. What changes
+# by the second share with such a distance depends on it.
+_ABOVE_ROUNDING, _SENSITIVE = 30.0, 1e-3
 
 
 def mark_runaways(problem: Problem, found: Candidates, gone: Array | None = None) -> None:
@@ -32,6 +35,32 @@ def mark_runaways(problem: Problem, found: Candidates, gone: Array | None = None
     if any_true(lost := sound & (found.overflowed | cancelled) & ~found.runs_away & ~found.moving):
         directions = _lost_directions(problem, found[lost])
         found.runaway[lost] = directions * problem.is_open(directions)
+
+
+def is_near_edge(problem: Problem, at: Points, closeness: float) -> Mask:
+    """Whether the distance to an edge is below e^-`closeness`."""
+    if not problem.closeness:
+        return np.zeros(len(at), dtype=bool)
+    return np.asarray((problem.closeness(at.items, at.x) > closeness).any(axis=1))
+
+
+def is_out_of_digits(problem: Problem, at: Points, closeness: float) -> Mask:
+    """Whether the value depends on a distance to an edge that is below e^-`closeness`."""
+    close = is_near_edge(problem, at, closeness) & np.isfinite(at.value)
+    if any_true(close):
+        at = at[close]
+        nudged = problem.evaluate(at.items, off_edges(problem, at, closeness, _ABOVE_ROUNDING))
+        close[close] = ~(np.abs(nudged.value - at.value) < _SENSITIVE * at.scale)
+    return np.asarray(close)
+
+
+def off_edges(problem: Problem, at: Points, close: float, most: float) -> Array:
+    """The points moved back from the edges that they are `close` to, and to at `most` that."""
+    if not problem.closeness:
+        return at.x
+    closeness = problem.closeness(at.items, at.x)
+    towards = np.sign(problem.closeness(at.items, at.x + 1) - closeness)
+    return np.asarray(at.x - towards * np.maximum(closeness - most, 1.0) * (closeness > close))
 
 
 def _lost_directions(problem: Problem, found: Candidates) -> Array:

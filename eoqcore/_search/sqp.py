@@ -49,7 +49,7 @@ def descend(
     """A local minimum from each start, within the regime in which it first meets its `goals`.
 
     Those are the limits, if none are given. A start that cannot meet them ends as near as it can
-    get. The `held` axes do not move, and neither does an axis at its end.
+    get. An axis does not move if it is at its end or is `held`, which is given as (start, axis).
     """
     descent = _Descent(problem, starts, goals, held)
     found, last = descent.found, most_steps + _LAST_STEPS
@@ -75,7 +75,7 @@ class _Descent:
     ) -> None:
         self.problem, self.inequalities = problem, Inequalities(problem)
         self.found = Candidates.at(starts, problem.violation(starts))
-        self._movable: Mask | bool = True if held is None else ~held
+        self._held = held
         place, at = self._first_stencils(starts)
         goals = self.inequalities.limits_only(len(place)) if goals is None else goals[place]
         self.now = Iterates.starting(place, at, goals)
@@ -102,11 +102,14 @@ class _Descent:
         self._try(steps, rows, count)
         return True
 
+    def _movable(self, place: Indices) -> Mask | bool:
+        return True if self._held is None else ~self._held[place]
+
     def _first_stencils(self, starts: Points) -> tuple[Indices, Expansions]:
         """The starts that have a sound stencil, however narrow, and their expansions."""
         place = np.isfinite(starts.value).nonzero()[0]
         items, x = starts.items[place], starts.x[place]
-        at = expand(self.problem, items, x, first_spacing(x, self._movable))
+        at = expand(self.problem, items, x, first_spacing(x, self._movable(place)))
         for _ in range(_MOST_NARROWINGS):
             if not any_true(cramped := ~at.sound):
                 return place, at
@@ -119,7 +122,7 @@ class _Descent:
         problem, inequalities, now = self.problem, self.inequalities, self.now
         at, x = now.at, problem.stepped(now.at.x, steps.move)
         spacing = np.minimum(steps.spacing / (1 if count % 2 else _ALTERNATION), now.widest)
-        spacing *= self._movable & (np.abs(x) < END)
+        spacing *= self._movable(now.place) & (np.abs(x) < END)
         if rows is None:
             trial = expand(problem, at.items, x, spacing)
             now.learn(steps, trial, assess_free(at, steps, trial))

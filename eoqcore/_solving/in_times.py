@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from eoqcore._engine.engine import Engine, Rows, take
+from eoqcore._engine.mesh import FINE
 from eoqcore._slots import NOT_NEGATIVE, POSITIVE
 from eoqcore._solving import wording
 from eoqcore._solving.answer import Answer, Policy
@@ -93,7 +94,8 @@ def _add_units(timed: Objective, columns: Rows, answers: list[Answer], keys: lis
     if unchecked:
         rows = take(columns, np.array([item for item, _ in unchecked]))
         rows |= {path: np.array([each[path] for _, each in unchecked]) for path in unchecked[0][1]}
-        cycles = timed.engine.evaluate(rows, timed.first_accuracy().level + 1)
+        level = max(FINE, *(answers[item].accuracy.level for item, _ in unchecked))
+        cycles = timed.engine.evaluate(rows, level)
         for key in keys:
             for (_, policy), units in zip(unchecked, cycles.quantity(key).tolist(), strict=True):
                 policy[f"policy.{key}"] = units

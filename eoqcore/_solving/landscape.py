@@ -43,7 +43,8 @@ class Landscape:
             [boundary.constraint for boundary in self.boundaries],
             coordinates.lead,
             rugged=rugged,
-            has_income=objective.sign < 0 and len(coordinates) > 1,
+            has_income=objective.sign < 0
+            and (len(coordinates) > 1 or "policy.price" in coordinates.paths),
             # Only a graded mesh sees the backlog or the decay of a very long cycle.
             holds_far=self.accuracy.level >= GRADED
             or not (self.spec.limits or (self.spec.stock_key and not self.has_open_price)),
