@@ -1,16 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Neighbouring tests share fixtures and caches, so each worker takes a run of them.
+PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 # Only the modules that are imported get compiled, and they must not be compiled again each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-all lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/eoq solve jaggi-crisp
 
 test: $(VENV)/.developed
-	$(BIN)/pytest -q -n auto
+	$(PYTEST)
+
+test-all: $(VENV)/.developed
+	$(PYTEST) --thorough
 
 lint: $(VENV)/.developed
 	$(BIN)/ruff check .

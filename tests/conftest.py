@@ -1,4 +1,6 @@
+import gc
 import os
+from collections import Counter
 
 # Set before NumPy loads: BLAS threads only slow the test workers down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -20,6 +22,27 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the tests marked thorough")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leave out the thorough tests, but for each n-th case of those that `keep_one_in` n."""
+    seen, kept, left_out = Counter(), [], []
+    for item in items:
+        mark = None if config.getoption("--thorough") else item.get_closest_marker("thorough")
+        every = mark.kwargs.get("keep_one_in") if mark else 1
+        (kept if every and seen[item.function] % every == 0 else left_out).append(item)
+        seen[item.function] += 1
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept
+
+
+def pytest_collection_finish():
+    # What has been loaded stays, and each full collection of garbage would walk through it again.
+    gc.freeze()
 
 
 @pytest.fixture

@@ -74,6 +74,7 @@ def test_a_repair_that_outlasts_the_stock_is_infeasible(solve):
     assert solve({"supply.repair": 0.06, "policy.cycle_length": 0.5}).status == "infeasible"
 
 
+@pytest.mark.thorough
 def test_it_conforms(plugin):
     results = {result.check: result for result in eoqcore.check(plugin)}
     assert [str(result) for result in results.values() if result.failed] == []

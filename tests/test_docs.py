@@ -22,8 +22,8 @@ from eoqcore._registry import default_registry
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-# One that needs no shell runs in this process, which saves a start of Python.
-PLAIN_COMMAND = re.compile(r"eoq [^|&<>;$`]*")
+# One that needs no more of a shell than this runs in this process, which saves a start of Python.
+PLAIN_COMMAND = re.compile(r'eoq ([^|&<>;$`]*)(?:> (\S+))?(?:\|\| echo "(.*)")?')
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -39,14 +39,21 @@ def in_a_shell(command):
     return done.returncode, done.stdout
 
 
+def in_this_process(eoq, arguments, file, on_failure):
+    result = eoq(*shlex.split(arguments, comments=True))
+    if file:
+        Path(file).write_text(result.stdout, "utf-8")
+    output = result.stderr if file else result.output
+    if on_failure and result.exit_code:
+        return 0, output + on_failure.replace("$?", str(result.exit_code))
+    return result.exit_code, output
+
+
 def run_console(block, eoq):
     for step in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, *shown = step.splitlines()
-        if PLAIN_COMMAND.fullmatch(command):
-            result = eoq(*shlex.split(command, comments=True)[1:])
-            code, output = result.exit_code, result.output
-        else:
-            code, output = in_a_shell(command)
+        plain = PLAIN_COMMAND.fullmatch(command)
+        code, output = in_this_process(eoq, *plain.groups()) if plain else in_a_shell(command)
         assert code == 0, f"{command}\n{output}"
         for line in set(shown) - {"..."}:
             assert " ".join(line.split()) in " ".join(output.split()), command

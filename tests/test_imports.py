@@ -1,6 +1,7 @@
 """The package's imports form no loop, counting those inside functions and those for types."""
 
 import ast
+import functools
 import graphlib
 from collections import defaultdict
 from pathlib import Path
@@ -11,7 +12,12 @@ PACKAGE = Path(__file__).parent.parent / "eoqcore"
 MODULE, SUB_PACKAGE = None, 2
 
 
+@functools.cache
 def imports(package):
+    return list(_imports(package))
+
+
+def _imports(package):
     """Each module of the package with one that it imports, both as tuples of names."""
     files = {
         path.relative_to(package.parent).with_suffix(""): path for path in package.rglob("*.py")

@@ -83,6 +83,7 @@ def test_the_wheel_works_in_an_empty_folder(wheel, tmp_path):
     assert "Optimal" in eoq("solve", "tide/example.toml").stdout
 
 
+@pytest.mark.thorough
 def test_the_example_plugin_installs_and_is_found_by_its_entry_point(tmp_path):
     copy = shutil.copytree(ROOT / "plugins/seasonal", tmp_path / "seasonal", ignore=LITTER)
     site = tmp_path / "site"

@@ -35,6 +35,7 @@ def expectation(formula, x):
     return eoqcore.load(spec).solve().objective
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize(("a", "b"), [(1.25, 0.5), (50, 10), (0.1, -0.05)])
 def test_a_distribution_that_has_only_a_density_gives_its_moments(a, b):
     root = math.sqrt(a * a - b * b)

@@ -84,6 +84,7 @@ def test_a_formula_is_an_input_unless_it_rests_on_one():
     assert table["objective_percent"] == pytest.approx([10] * 4)
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @pytest.mark.parametrize(
     ("number", "options", "moved"),
     [

@@ -69,6 +69,7 @@ def assert_same_as_alone(model, items):
     return table
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize(("spec", "settings", "items"), CASES.values(), ids=CASES)
 def test_each_row_is_what_it_is_alone(spec, settings, items):
     table = assert_same_as_alone(eoqcore.load(spec, settings), items)

@@ -74,6 +74,7 @@ def start(halves, *options, method=None, **popen):
     return subprocess.Popen([sys.executable, "-c", code, *COMMAND, *options], **popen)
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize("method", [None, "spawn"])
 def test_jobs_write_what_one_process_writes(eoq, method):
     process = start([*HALVES, 13, -1], "--jobs", "2", method=method)
@@ -145,6 +146,7 @@ def test_an_executor_is_used_and_left_running():
         eoqcore.batch(model(), {"demand.half": HALVES}, executor=executor)
 
 
+@pytest.mark.thorough
 def test_a_dask_cluster_gets_the_plugin_without_its_file():
     distributed = pytest.importorskip("distributed")
     loaded = model()
@@ -211,6 +213,7 @@ print(*eoqcore.batch("spec.toml", {"demand.half": range(100, 310)}, jobs=2)["lot
 """
 
 
+@pytest.mark.thorough
 def test_a_notebooks_classes_reach_spawned_workers():
     printed = subprocess.check_output([sys.executable, "-c", NOTEBOOK], text=True, timeout=120)
     assert list(map(float, printed.split())) == lots(HALVES)

@@ -69,6 +69,7 @@ def test_a_sound_plugin_passes_and_its_checks_are_listed(eoq):
     assert lines[-1] == "Checked 1 component: 9 passed, 0 failed, 1 skipped."
 
 
+@pytest.mark.thorough
 def test_bundled_components_that_pass_take_one_line(eoq):
     result = eoq("check", "supplies", "--block", "demand", "--block", "deterioration")
     assert result.exit_code == 0

@@ -416,6 +416,7 @@ SOUND = {
 }
 
 
+@pytest.mark.thorough(keep_one_in=5)
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_stranger_passes(name):
     # Peers take most of the time, so only a few meet them.
@@ -463,6 +464,7 @@ def test_a_broken_peer_is_not_blamed_on_others():
     assert not any(result.failed for result in eoqcore.check("demand.ramp", registry=registry))
 
 
+@pytest.mark.thorough
 def test_a_component_meets_peers_of_every_other_kind(monkeypatch):
     scenes, compare = [], composition._compare
     monkeypatch.setattr(

@@ -218,6 +218,7 @@ def test_a_broken_shape_fails_just_its_check(check, words, component):
     assert_fails_only(check, words, component)
 
 
+@pytest.mark.thorough(keep_one_in=5)
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_shape_passes_in_every_model_that_it_is_owed(name, monkeypatch):
     compared, compare = [], composition._compare

@@ -113,6 +113,7 @@ def test_a_title_cannot_steer_the_terminal(eoq):
     assert text.startswith(r"[bold]x[/] \x1b[2J")
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_console_that_is_not_utf8_loses_nothing(encoding):
     command = [*EOQ, "solve", "classic", "--set", 'title="θ − 牛"']
@@ -123,6 +124,7 @@ def test_a_console_that_is_not_utf8_loses_nothing(encoding):
     assert done.stdout.startswith(rb"theta - \u725b")
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize(
     "arguments",
     [["show", "greek.toml"], ["sweep", "greek.toml", "--percent", "10", "--format", "csv"]],
@@ -135,6 +137,7 @@ def test_a_redirected_file_is_utf8_whatever_the_code_page(tmp_path, arguments):
     assert "θé" in done.stdout.decode("utf-8")
 
 
+@pytest.mark.thorough
 def test_a_notebooks_backend_and_a_missing_latex_do_not_stop_a_plot(tmp_path):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True")
     environment = os.environ | {
@@ -165,6 +168,7 @@ def test_a_full_disk_ends_with_one_line():
     assert done.stderr.splitlines()[-1].startswith(b"Error: cannot write the output: No space left")
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @posix
 @pytest.mark.parametrize(
     ("arguments", "code"),

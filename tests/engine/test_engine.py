@@ -27,6 +27,7 @@ def drawn(seed):
     return spec, policy, fixed
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @pytest.mark.parametrize("seed", range(120))
 def test_any_combination_agrees_with_solve_ivp(seed):
     spec, policy, fixed = drawn(seed)

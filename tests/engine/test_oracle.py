@@ -35,6 +35,7 @@ def close(expected):
     return pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.thorough(keep_one_in=5)
 @pytest.mark.parametrize("name", CRISP)
 def test_reference_case(name):
     case = EXPECTED[name]
@@ -47,6 +48,7 @@ def test_reference_case(name):
     assert found["terms"] == pytest.approx(case["terms"], rel=1e-9)
 
 
+@pytest.mark.thorough(keep_one_in=5)
 @pytest.mark.parametrize("name", SHAPES_AND_MONEY)
 def test_reference_shape_or_plan(name):
     spec, case = reference(name), SHAPES_AND_MONEY[name]

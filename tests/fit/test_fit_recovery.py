@@ -117,6 +117,7 @@ UNTIDY = {
 }
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize("spoil", UNTIDY.values(), ids=UNTIDY)
 def test_untidy_records_give_the_slots_too(tidy, spoil):
     truth = ISOELASTIC[2] | WEIBULL[2]
@@ -184,6 +185,7 @@ def test_a_censored_period_has_the_moments_of_a_truncated_poisson_count():
     assert found.spread == approx(chances @ (counts - 5.5) ** 2 / 5.5)
 
 
+@pytest.mark.thorough
 def test_with_poisson_sales_the_errors_are_of_the_stated_size():
     """A small part of benchmarks/fit_coverage.py."""
     truth, scores = fit_coverage.CONSTANT, []

@@ -227,6 +227,7 @@ def test_each_kind_draws_on_given_axes_and_keeps_text_as_text(kind, tmp_path):
     assert dict(dict.items(matplotlib.rcParams)) == before
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize(
     ("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")]
 )
@@ -262,6 +263,7 @@ def test_bad_requests_are_refused_and_write_nothing(eoq, tmp_path, arguments, me
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.thorough
 def test_a_figure_shows_in_a_notebook_without_pyplot():
     script = (
         "import sys, eoqcore; png = eoqcore.plots.costs('classic').figure._repr_png_();"

@@ -9,6 +9,7 @@ from pytest import approx
 import eoqcore
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @pytest.mark.parametrize("seed", range(12, 28))
 def test_mixture_agrees_with_solve_ivp(seed):
     spec, policy = random_models.mixture(seed)
@@ -19,6 +20,7 @@ def test_mixture_agrees_with_solve_ivp(seed):
         assert found.get(key, {}) == approx(expected[key], rel=1e-8, abs=1e-9), key
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize("seed", range(30, 50))
 def test_units_of_a_mixture_balance(seed):
     solution = eoqcore.load(random_models.with_policy(*random_models.mixture(seed))).solve()
@@ -41,6 +43,7 @@ DATED_FORMULAS = harris(
 )
 
 
+@pytest.mark.thorough(keep_one_in=5)
 @pytest.mark.parametrize(
     "spec", [DATED_FORMULAS, *map(random_models.plan, [3, 4, 6, 10, 12, 14, 17, 18])]
 )

@@ -89,6 +89,7 @@ def every(cases):
     return pytest.mark.parametrize("case", cases.values(), ids=cases)
 
 
+@pytest.mark.thorough(keep_one_in=5)
 @every(CASES)
 def test_fuzzy_and_random(case):
     mean = case.mean()
@@ -100,6 +101,7 @@ def test_fuzzy_and_random(case):
     assert support == approx(sorted(case.objectives([case.low, case.high])), rel=1e-8)
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @every(CASES | POLICIES)
 def test_decision(case):
     found, ends = case.solve({"optimize": [case.low, case.high]}), [case.low, case.high]
@@ -108,6 +110,7 @@ def test_decision(case):
     assert found.objective == approx(objectives.max(), rel=1e-8)
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @every(CASES | POLICIES)
 def test_batch(case):
     if "supply" not in case.settings:  # A production run makes the search much dearer.

@@ -88,11 +88,13 @@ def test_a_new_plugin_solves_as_the_command_advises(eoq, kind):
     assert "eoqcore" not in project["dependencies"]
 
 
-def test_a_new_plugin_of_every_kind_passes_its_own_tests(eoq):
-    for kind in KINDS:
+@pytest.mark.thorough(keep_one_in=2)
+@pytest.mark.parametrize("kinds", [["number"], KINDS], ids=["one kind", "every kind"])
+def test_a_new_plugin_passes_its_own_tests(eoq, kinds):
+    for kind in kinds:
         eoq("new", "plugin", f"my-{kind}", "--kind", kind)
     # One process serves all. The first package is found by its own settings, as each would be.
-    first, *others = (str(Path(f"my-{kind}").resolve()) for kind in KINDS)
+    first, *others = (str(Path(f"my-{kind}").resolve()) for kind in kinds)
     tests = subprocess.run(
         [sys.executable, "-m", "pytest", "-v", "-c", f"{first}/pyproject.toml", first, *others],
         env=os.environ
@@ -101,8 +103,8 @@ def test_a_new_plugin_of_every_kind_passes_its_own_tests(eoq):
         text=True,
     )
     assert tests.returncode == 0, tests.stdout
-    assert all(f"[{kind}.my_{kind}-composes] PASSED" in tests.stdout for kind in KINDS)
-    assert tests.stdout.count("test_the_example_solves PASSED") == len(KINDS)
+    assert all(f"[{kind}.my_{kind}-composes] PASSED" in tests.stdout for kind in kinds)
+    assert tests.stdout.count("test_the_example_solves PASSED") == len(kinds)
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,7 @@ def test_zero_decay_gives_the_harris_formula(demand, ordering, holding):
     )
 
 
+@pytest.mark.thorough
 @given(powers(-4, 4), st.floats(1.05, 20))
 def test_production_with_backorders_follows_its_closed_form(shortage, speed):
     spec = harris(backlogging={"type": "full"}, costs={"shortage": {"rate": shortage}})
@@ -80,6 +81,7 @@ def test_a_decision_that_barely_moves_the_objective_is_still_exact():
     assert solution.quantities["lot_size"] == approx(math.sqrt(2 * 200_000 * 0.5 / 0.01), rel=1e-4)
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @pytest.mark.parametrize("seed", [*range(13, 29), 250])
 def test_no_policy_near_or_far_beats_the_optimum(seed):
     rng = np.random.default_rng(seed)
@@ -137,6 +139,7 @@ def test_bounds_bind_only_when_they_must(ends, lot, bounds):
     assert len(solution.active_bounds) == bounds
 
 
+@pytest.mark.thorough(keep_one_in=7)
 @pytest.mark.parametrize(
     "limits",
     [
@@ -225,7 +228,8 @@ def test_shelf_life_can_bind():
 
 
 @pytest.mark.parametrize(
-    ("ordering", "swings"), [(40, 1), (400, 1), (3000, 1), (20000, 1), (40, 52)]
+    ("ordering", "swings"),
+    [(40, 1), (400, 1), (3000, 1), (20000, 1), pytest.param(40, 52, marks=pytest.mark.thorough)],
 )
 def test_the_deepest_of_many_valleys_is_found(ordering, swings):
     model = eoqcore.load(
@@ -372,6 +376,7 @@ def test_a_thin_margin_is_told_from_none(unit, ordering):
     assert solution.status == ("optimal" if best > 0 else "no_optimum")
 
 
+@pytest.mark.thorough
 def test_pricing_demand_down_to_the_production_rate_has_no_best_cycle():
     """Stock then never builds up, so the run should never stop."""
     demand = {"type": "linear_price", "base": 100, "slope": 0.5}

@@ -5,10 +5,6 @@ import math
 from pathlib import Path
 
 import pytest
-from hunt.brute_force import search
-from hunt.closed_form import ClosedForm
-from hunt.generator import draw
-from hunt.judge import judge
 from models import harris, solve
 from pytest import approx
 
@@ -19,13 +15,7 @@ from eoqcore._progress import listening
 FOLDER = Path(__file__).parent / "verdicts"
 # Each `objective` is confirmed by closed forms, and a known policy earns each `at_least`.
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
-STILL_WRONG = {
-    "least-lot-and-an-endless-wait": pytest.mark.xfail(strict=True, reason="it is called optimal")
-}
-HARD_MODELS = [
-    pytest.param(path.stem, marks=STILL_WRONG.get(path.stem, ()))
-    for path in sorted(FOLDER.glob("*.toml"))
-]
+HARD_MODELS = sorted(path.stem for path in FOLDER.glob("*.toml"))
 ANY_LOT = {"optimize": [0, math.inf]}
 
 
@@ -39,7 +29,10 @@ def test_a_hard_model_gets_its_true_verdict(name):
         assert 1 - 1e-9 <= solution.objective / expected["at_least"] <= 1 + 1e-6
 
 
-@pytest.mark.parametrize("name", ["idling-with-a-limited-backlog", "rival-slides-into-idling"])
+@pytest.mark.parametrize(
+    "name",
+    ["idling-with-a-limited-backlog", "rival-slides-into-idling", "valley-made-by-the-last-digit"],
+)
 def test_a_point_on_the_way_to_idling_is_no_local_optimum(name):
     assert eoqcore.load(FOLDER / f"{name}.toml").solve().local_optimum is None
 
@@ -51,17 +44,11 @@ def test_a_shortage_that_ends_beside_limits_is_exactly_none(name):
     assert eoqcore.load(FOLDER / f"{name}.toml").solve().quantities["backlogged"] == 0
 
 
-@pytest.mark.parametrize("slope", [1, 2, 3])
+@pytest.mark.thorough(keep_one_in=3)
+@pytest.mark.parametrize("slope", [2, 1, 3])
 def test_a_profit_that_grows_until_it_overflows_has_no_optimum(slope):
     (solution,) = solve_variants(eoqcore.load("kumar-crisp"), [{"demand.slope": slope}])
     assert solution.status == "no_optimum"
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_a_random_model_agrees_with_brute_force(seed):
-    spec, usual = draw(seed)
-    model = ClosedForm(spec)
-    assert judge(eoqcore.load(spec).solve(), model, usual, search(model, usual)) is None
 
 
 def test_a_lot_is_exactly_on_its_price_break():

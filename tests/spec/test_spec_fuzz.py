@@ -103,6 +103,7 @@ def test_any_value_at_any_path(change):
         assert eoqcore.load(model.to_dict()).to_dict().keys() == model.to_dict().keys()
 
 
+@pytest.mark.thorough
 @settings(max_examples=30)
 @given(changed(numbers))
 def test_extreme_numbers_give_a_status_and_strict_json(change):

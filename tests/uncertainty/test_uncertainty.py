@@ -118,6 +118,7 @@ def spread_jaggi(spread, **settings):
     return solve(eoqcore.load("jaggi-crisp", numbers), **settings)
 
 
+@pytest.mark.thorough
 @given(st.floats(0.001, 0.3), st.floats(0.1, 3), st.floats(60, 135))
 def test_cuts_are_nested_and_function_contains_extension(spread, length, price):
     policy = {"policy__cycle_length": length, "policy__price": price}
@@ -141,6 +142,7 @@ def test_a_shrinking_spread_tends_to_the_crisp_answer(arithmetic):
     assert gaps[0] > 50 * gaps[1] > 2500 * gaps[2]
 
 
+@pytest.mark.thorough
 def test_an_extreme_inside_the_box_is_found():
     solution = of_parameters(
         "(x - 2.6)^2 + (y - x)^2 + 1", x=triangle(1, 2, 4), y=triangle(1, 3, 4)
@@ -329,6 +331,7 @@ def test_a_price_break_within_a_random_lot_is_followed():
     assert solution.quantities["cycle_length"] == approx(exact.x, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_price_break_within_a_fuzzy_lot_is_followed():
     def signed_distance(length):
         edge = 500 / length

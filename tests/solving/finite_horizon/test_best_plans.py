@@ -180,6 +180,7 @@ def test_no_shortage_is_planned_where_none_pays():
     assert solution.active_bounds == ["backlogging"]
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @pytest.mark.parametrize(
     "settings",
     [
@@ -215,6 +216,7 @@ def test_the_oracle_finds_no_better_dates_nearby(settings):
     assert min(cost(dates + move), cost(dates - move)) > sign * solution.objective
 
 
+@pytest.mark.thorough
 def test_a_plan_can_rest_on_an_edge_that_no_part_declares():
     """Demand ends above the rate of production, so the last run must start early enough."""
     tables = {"supply": {"type": "production", "rate": 600}, "horizon": {"count": 5}}

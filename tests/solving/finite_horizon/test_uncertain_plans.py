@@ -42,6 +42,7 @@ def centroid(dates):
     return (upper**2 - lower**2) @ WEIGHTS / 2 / ((upper - lower) @ WEIGHTS)
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize(
     ("fuzzy", "objective"),
     [
@@ -59,6 +60,7 @@ def test_fuzzy_slots(fuzzy, objective):
     assert column(solution, "delivery")[1:] == approx(best.x, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_compromise_between_the_ends_of_a_cut():
     solution = plan(FUZZY | {"fuzzy": {"compromise": {"alpha": 0.2}}})
     alone = [least(lambda dates, k=k: extension(dates, 0.2)[k], range(3, 10)) for k in (0, 1)]
