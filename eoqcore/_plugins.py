@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import importlib
 import linecache
+import operator
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -68,8 +70,10 @@ class Source:
 
 def installed() -> Iterator[tuple[Plugin, Callable[[], object]]]:
     """Each entry point with its loader, sorted. Pluggy's own walk stops at the first bad one."""
+    # Each reading of a distribution's name parses all its metadata.
+    name_of = functools.cache(operator.attrgetter("name"))
     for entry in sorted(entry_points(group=_hookspecs.PROJECT), key=lambda e: (e.name, e.value)):
-        yield Plugin(entry.name, entry.dist.name if entry.dist else entry.value), entry.load
+        yield Plugin(entry.name, name_of(entry.dist) if entry.dist else entry.value), entry.load
 
 
 def interrogate(plugin: Plugin, module: object) -> None:

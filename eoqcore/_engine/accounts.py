@@ -19,7 +19,7 @@ from eoqcore._engine.schedule import DELIVERY
 from eoqcore._engine.trouble import NONE, Fault, Trouble
 from eoqcore._errors import Mistake, SpecError
 from eoqcore._protocols import Array
-from eoqcore._spec.blame import blaming
+from eoqcore._spec.blame import blame
 from eoqcore._spec.parts import Part, Values
 
 # Beyond this, sums and products of amounts could overflow.
@@ -101,18 +101,17 @@ class Accounts:
         return SpecError(Mistake(message, "supply.type"))
 
     def _amount(self, part: Part, cycle: Cycle, discount: Discount | None) -> Array:
-        with blaming(part):
+        try:
             cost = self._late_cost(part, cycle) if part.reads_cycle else self.laws.build(part)
-            try:
-                due = (
-                    cost.amount(cycle) if discount is None else cost.present_value(cycle, discount)
-                )
-            except UnknownStoreError as error:
-                raise SpecError(Mistake(str(error), part.path)) from None
+            due = cost.amount(cycle) if discount is None else cost.present_value(cycle, discount)
             shape = cycle.cycle_length.shape
             if type(due) is np.ndarray and due.shape == shape and due.dtype == float:
                 return due
             return np.asarray(np.zeros(shape) + due).reshape(shape)
+        except UnknownStoreError as error:
+            raise SpecError(Mistake(str(error), part.path)) from None
+        except Exception as error:
+            blame(part, error)
 
     def _late_cost(self, part: Part, cycle: Cycle) -> Any:
         late = part.late_values(self.laws.values, cycle.outcome)

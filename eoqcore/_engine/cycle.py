@@ -98,7 +98,10 @@ class Cycle:
 
     def usual_quantities(self) -> tuple[Array, ...]:
         """Those of every model, in their order. The price is NaN where there is none."""
-        return tuple(np.nan + self.sold if amount is None else amount for amount in _USUAL(self))
+        usual: tuple[Array, ...] = _USUAL(self)
+        if self.list_price is None:
+            return tuple(np.nan + self.sold if amount is None else amount for amount in usual)
+        return usual
 
     def quantity(self, name: str) -> Array:
         if name in self.extras:

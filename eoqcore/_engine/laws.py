@@ -13,7 +13,7 @@ from eoqcore._arrays import any_true, as_numbers
 from eoqcore._engine.mesh import Grid
 from eoqcore._engine.phases import NOTHING
 from eoqcore._protocols import MAIN_STORE, Array, Backlogging, Pricing, Storage, TimelineSupply
-from eoqcore._spec.blame import blaming
+from eoqcore._spec.blame import blame, blaming
 from eoqcore._spec.model import Spec
 from eoqcore._spec.parts import DecayLaw, Part, Values
 
@@ -138,11 +138,13 @@ class Laws:
     def demand(self, t: Array, clock: Array | None, price: Array, stock: Array | None) -> Array:
         """Demand `t` after a delivery. In a finite horizon, that delivery's date is `clock`."""
         part = self.spec.demand
-        with blaming(part):
+        try:
             held = _ZERO if stock is None else np.maximum(stock, 0.0)
             date = t if clock is None else t + clock
             age = {"age": t} if part.component.members.takes_age else {}
             rate = on_grid(self._demand.rate(date, price, held, **age), t)
+        except Exception as error:
+            blame(part, error)
         self.demand_varies |= rate.ndim > 1
         return rate
 

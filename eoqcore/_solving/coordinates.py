@@ -6,6 +6,7 @@ serves every unit of time and money, and an end of the range lies at the end of 
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -27,6 +28,7 @@ _LINEAR_WITHIN = 1e-3
 _NEAREST, _NEAREST_SHARE = 1e-30, 1e-15
 
 
+@functools.cache
 def bound_columns(path: str) -> tuple[str, str]:
     """The columns in which rows give a decision their own lower and upper bound."""
     return f"{path}.optimize.0", f"{path}.optimize.1"

@@ -33,7 +33,7 @@ def solve(spec: Spec, columns: Rows, items: int, spread: bool) -> list[Solution]
         for path in spec.decisions.keys() - columns.keys():
             rows[path] = np.array([a.decisions[path] if a.solved else np.nan for a in answers])
         for warning, where in remarks(objective.engine, objective.nominal(rows)):
-            for item in np.flatnonzero(where):
+            for item in where.nonzero()[0]:
                 answers[item].verdict.warnings.append(warning)
         writer = Writer(objective, rows, spread)
         return [writer.solution(item, answer) for item, answer in enumerate(answers)]

@@ -208,7 +208,10 @@ class Spec:
 
     def with_policy(self, cycle_key: str, stock_key: str | None) -> Spec:
         """The same model, with its cycle fixed by other keys. The rows must then give those."""
-        return attrs.evolve(self, cycle_key=cycle_key, stock_key=stock_key)
+        # Unlike attrs.evolve, this keeps the cached properties. None of them depends on the keys.
+        other = Spec.__new__(Spec)
+        vars(other).update(vars(self), cycle_key=cycle_key, stock_key=stock_key)
+        return other
 
     def resolve(self, given: Mapping[str, Array]) -> dict[str, Any]:
         """The constants overlaid with `given`, and every formula that can be computed from them."""

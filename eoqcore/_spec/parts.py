@@ -59,7 +59,7 @@ class Part:
         """Whether a formula in it names a quantity or a term."""
         return any(formula.outcomes for formula in self.late.values())
 
-    @property
+    @functools.cached_property
     def inner_parts(self) -> list[Part]:
         return [source for source in self.arguments.values() if isinstance(source, Part)]
 
