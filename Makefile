@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+DEVELOP := -e ".[test,lint]"
 # Neighbouring tests share fixtures and caches, so each worker takes a run of them.
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 # Only the modules that are imported get compiled, and they must not be compiled again each time.
@@ -32,6 +33,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
+# uv takes a sixth of the time of pip, but does not read its settings, such as a mirror.
 $(VENV)/.developed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-compile -e ".[test,lint]"
+	$(BIN)/python -m pip install -q uv
+	$(BIN)/uv pip install -q --python $(BIN)/python $(DEVELOP) || $(BIN)/python -m pip install -q $(DEVELOP)
 	touch $@ $(VENV)/.installed

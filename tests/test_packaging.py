@@ -104,7 +104,8 @@ def test_the_example_plugin_installs_and_is_found_by_its_entry_point(tmp_path):
 
 def test_the_core_never_imports_its_plugins():
     for path in (ROOT / "eoqcore").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        source = path.read_text(encoding="utf-8")
+        for node in ast.walk(ast.parse(source)) if "eoqcore_" in source else ():
             names = []
             if isinstance(node, ast.Import):
                 names = [alias.name for alias in node.names]

@@ -177,6 +177,7 @@ def test_a_class_is_no_target():
         conformance_tests(supply.Instant)
 
 
+@pytest.mark.thorough
 def test_the_one_line_fails_under_pytest_for_a_broken_plugin(eoq):
     write("seasonal.py", NEGATIVE)
     lines = "import seasonal\nfrom eoqcore.testing import conformance_tests\n"

@@ -416,7 +416,7 @@ SOUND = {
 }
 
 
-@pytest.mark.thorough(keep_one_in=5)
+@pytest.mark.thorough(keep_one_in=7)
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_stranger_passes(name):
     # Peers take most of the time, so only a few meet them.

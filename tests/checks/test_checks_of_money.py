@@ -119,6 +119,7 @@ def test_a_broken_cost_fails_just_its_check(check, words, component):
     assert_fails_only(check, words, component)
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize("name", SOUND)
 def test_dated_money_passes(name):
     results = run(*SOUND[name])

@@ -49,6 +49,7 @@ def test_units_balance(seed):
         assert units["lot_size"] == approx(gone, rel=1e-10)
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize("cycle_key", ["cycle_length", "lot_size"])
 @pytest.mark.parametrize("stock_key", ["stockout_time", "stock_fraction", "initial_stock"])
 @pytest.mark.parametrize("supply", [{}, {"type": "screened", "defect_fraction": 0.1}])

@@ -29,6 +29,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize(
     ("spec", "settings"),
     [

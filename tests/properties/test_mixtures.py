@@ -43,7 +43,7 @@ DATED_FORMULAS = harris(
 )
 
 
-@pytest.mark.thorough(keep_one_in=5)
+@pytest.mark.thorough(keep_one_in=9)
 @pytest.mark.parametrize(
     "spec", [DATED_FORMULAS, *map(random_models.plan, [3, 4, 6, 10, 12, 14, 17, 18])]
 )

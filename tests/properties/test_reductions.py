@@ -74,6 +74,7 @@ def test_a_price_that_does_not_change(seed, pricing):
     assert_same(solve(spec | {"pricing": pricing}), expected)
 
 
+@pytest.mark.thorough(keep_one_in=4)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_equal_stages_and_a_constant_formula(seed):
     spec, expected = plain(seed, ["production"])

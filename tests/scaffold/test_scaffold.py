@@ -107,6 +107,7 @@ def test_a_new_plugin_passes_its_own_tests(eoq, kinds):
     assert tests.stdout.count("test_the_example_solves PASSED") == len(kinds)
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize(
     ("name", "folder", "module"),
     [

@@ -58,6 +58,7 @@ def test_there_is_no_plan_without_a_row():
     assert (table.summary["objective"], table.summary["left_out"]) == (None, 4)
 
 
+@pytest.mark.thorough
 def test_workers_give_the_same_plan_and_report_progress():
     items, reports = Items.random(250, seed=0), []
     shared = {"limits": space(0.8 * items.rough_space)}

@@ -108,6 +108,7 @@ def test_profits_with_prices_and_backlogs_agree_with_slsqp():
     assert table.summary["limits"]["initial_stock"]["price"] > 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("number", "mean"), [({"triangular": [1, 2, 4]}, 2.25), ({"uniform": [1, 4]}, 2.5)]
 )
@@ -212,6 +213,7 @@ def test_a_limit_that_cannot_be_met_says_by_how_much():
     assert table.summary["limits"]["space"]["excess"] == approx(25)
 
 
+@pytest.mark.thorough
 def test_a_range_that_no_packs_fit_gives_no_plan():
     shared = {"limits": {"lot_size": {"min": 410, "max": 440}}}
     table = planned(ITEMS, shared, spec=stepped("lot_size", 50))

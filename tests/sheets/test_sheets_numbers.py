@@ -125,6 +125,7 @@ def test_pandas_columns() -> None:
     assert all(empty_rows(numbers) == [1] for numbers in parsed.values())
 
 
+@pytest.mark.thorough
 @given(
     st.lists(st.from_regex(r"[-+]?[01]{0,5}[.,]?[05]{0,4}(e-?1)?", fullmatch=True), max_size=3),
     st.sampled_from([None, ".", ","]),

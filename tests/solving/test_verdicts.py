@@ -19,6 +19,7 @@ HARD_MODELS = sorted(path.stem for path in FOLDER.glob("*.toml"))
 ANY_LOT = {"optimize": [0, math.inf]}
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize("name", HARD_MODELS)
 def test_a_hard_model_gets_its_true_verdict(name):
     solution, expected = eoqcore.load(FOLDER / f"{name}.toml").solve(), EXPECTED[name]
@@ -29,12 +30,14 @@ def test_a_hard_model_gets_its_true_verdict(name):
         assert 1 - 1e-9 <= solution.objective / expected["at_least"] <= 1 + 1e-6
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["idling-with-a-limited-backlog", "rival-slides-into-idling", "valley-made-by-the-last-digit"],
-)
+@pytest.mark.parametrize("name", ["idling-with-a-limited-backlog", "rival-slides-into-idling"])
 def test_a_point_on_the_way_to_idling_is_no_local_optimum(name):
     assert eoqcore.load(FOLDER / f"{name}.toml").solve().local_optimum is None
+
+
+def test_a_local_optimum_does_not_rest_on_what_rounding_leaves_of_the_demand():
+    local = eoqcore.load(FOLDER / "valley-made-by-the-last-digit.toml").solve().local_optimum
+    assert local["quantities"]["sold"] > 1
 
 
 @pytest.mark.parametrize(

@@ -221,6 +221,7 @@ def test_a_compromise_with_the_largest_distance_balances_both_ends():
     assert solution.objective == approx(sum(solution.interval) / 2)
 
 
+@pytest.mark.thorough(keep_one_in=3)
 @pytest.mark.parametrize(
     ("number", "law"),
     [
@@ -353,6 +354,7 @@ def test_a_price_break_within_a_fuzzy_lot_is_followed():
     assert solution.quantities["cycle_length"] == approx(exact.x, rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_fuzzy_price_break_is_integrated_exactly():
     """With the lot at 560, the dearer end pays 10 up to the level 0.6, and 9.8 above."""
     solution = solve(discounted(1000, triangle(400, 500, 650)), policy__lot_size=560)

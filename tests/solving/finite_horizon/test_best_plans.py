@@ -69,6 +69,7 @@ def test_a_net_rate_of_zero_gives_the_undiscounted_plan():
     assert plan("horizon", rates).terms == approx(plan("horizon").terms, rel=1e-9)
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize(
     ("formula", "rate"),
     [

@@ -36,6 +36,7 @@ def test_a_plan_with_nothing_to_decide_is_evaluated(settings):
     assert plan("horizon", settings).status == "evaluated"
 
 
+@pytest.mark.thorough(keep_one_in=2)
 @pytest.mark.parametrize(
     ("settings", "status", "words"),
     [
