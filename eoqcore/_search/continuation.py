@@ -13,7 +13,7 @@ import numpy as np
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
 from eoqcore._search.extrapolation import extrapolate
-from eoqcore._search.problem import Points, Problem
+from eoqcore._search.problem import TIE, Points, Problem
 from eoqcore._search.profile import MOST_STEPS, across_switches, is_on_switch, sample
 from eoqcore._search.sqp import descend
 
@@ -23,7 +23,7 @@ _HERE, _LAST = len(_ONWARD) // 2, len(_ONWARD) - 1
 _SHORTEST, _FIRST_STRIDE, _LONGEST = 0.1, 0.5, 2.0
 _SHORTENING = 4
 _MOST_ROUNDS, _ZOOMS = 14, 5
-# A rise of the profile counts if it is above this share of the scale. Less may be the mesh's error.
+# As the lead grows, a rise of the profile below this share of the scale may be the mesh's error.
 _CLEAR_RISE = 1e-8
 
 
@@ -61,7 +61,8 @@ class Continuation:
             stride, each = strides[live], np.arange(len(live))
             origins = self._facing(at[live], sides[live])
             samples = sample(self.problem, origins, stride[:, None] * _ONWARD)
-            best, moves = _downhill(samples.bounds, _CLEAR_RISE * origins.scale)
+            rounding = np.where(sides[live] > 0, _CLEAR_RISE, TIE) * origins.scale
+            best, moves = _downhill(samples.bounds, rounding)
             at[live[moves]] = samples.at(best)[moves]
             limit = extrapolate(self.problem, samples, best, stride)
             limits[live] = limit = np.where(np.isnan(limit), limits[live], limit)

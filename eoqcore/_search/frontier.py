@@ -70,7 +70,7 @@ class Frontier:
             x = off_edges(self.problem, found[which], _LAST_DIGITS, _WITH_DIGITS)
             at = expand(self.problem, found.items[which], x, first_spacing(x))
             judged.runaway[which[self._are_blocked(at)], lead] = 0.0
-        if outer.lead_is_endless and any_true(judged.runs_away):
+        if any_true(judged.runs_away):
             self._follow_runaways(outer, found, judged, least.copy())
         return judged
 

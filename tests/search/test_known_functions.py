@@ -130,3 +130,18 @@ def test_quadratic_programs_agree_with_slsqp():
             tol=1e-12,
         )
         assert step == approx(rival.x, abs=1e-5)
+
+
+@pytest.mark.parametrize("depth", [1e-3, 1e-5, 1e-7])
+def test_a_shallow_valley_far_along_the_lead(depth):
+    """With u = e^-y it is 1 + u·(place − y), whose least value is at y = place + 1."""
+    place = -np.log(depth) - 1
+    best = search(lambda x, y: 1 + (x - y / 2) ** 2 + np.exp(-y) * (place - y), lead=1).best
+    assert (best.converged[0], best.runs_away[0]) == (True, False)
+    assert best.value[0] == approx(1 - depth, abs=1e-10)
+
+
+def test_a_runaway_is_given_the_value_that_it_tends_to():
+    best = search(lambda x, y: 2 + (x - y / 2) ** 2 + np.exp(-y / 3), lead=1).best
+    assert best.runaway[0, 1] == 1
+    assert best.infimum[0] == approx(2, abs=1e-6)

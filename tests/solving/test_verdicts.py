@@ -111,6 +111,12 @@ def test_a_runaway_with_no_valley_has_no_local_optimum():
     assert (solution.local_optimum, solution.runaway) == (None, {"policy.cycle_length": "down"})
 
 
+def test_an_optimum_that_is_all_but_lost_in_the_purchase_cost_is_no_runaway():
+    spec = harris(400, 1e-9, costs={"purchase": {"unit": 1000}})
+    solution = solve(spec, policy__cycle_length={"optimize": [0, 1e4]})
+    assert solution.decisions["policy.cycle_length"] == approx(math.sqrt(1e-9 / 400), rel=1e-3)
+
+
 def test_a_limit_far_beyond_the_usual_cycle_still_stops_a_loss():
     solution = solve(
         harris(objective="profit", costs={"purchase": {"unit": 150}}),
