@@ -12,7 +12,7 @@ import numpy as np
 
 from eoqcore._protocols import Array, Indices, Mask
 from eoqcore._search.candidates import Candidates
-from eoqcore._search.problem import FEASIBLE, PROGRESS, Points, Problem, best_of_each
+from eoqcore._search.problem import END, FEASIBLE, PROGRESS, Points, Problem, best_of_each
 from eoqcore._search.regimes import Inequalities
 from eoqcore._search.runaway import ROUGHLY_FEASIBLE, is_near_edge, is_out_of_digits
 from eoqcore._search.sqp import descend
@@ -69,6 +69,9 @@ def sample(problem: Problem, at: Candidates, offsets: Array) -> Samples:
 
     spent = np.isnan(found.value) | is_out_of_digits(problem, found, _NO_DIGITS)
     outside = found.violation > ROUGHLY_FEASIBLE
+    # The numbers are also spent where an axis that has come to an open end would have to go further.
+    has_ended = ((np.abs(found.x) >= END) & problem.is_open(found.x)).any(axis=1)
+    spent |= has_ended & (offsets.ravel() > 0) & (outside | (found.value > at.value[each]))
     bounds = np.fmin(found.value + _PENALTY * found.violation * found.scale, np.inf)
     bounds[spent | outside] = np.inf
     exact = found.converged & (found.violation <= FEASIBLE) & ~spent

@@ -21,6 +21,8 @@ from eoqcore._search.stencil import FIRST_SPACING, Expansions
 _AUGMENTATION = 1e4
 # A curvature that is negative by less than this share of the diagonal's may be rounding.
 _SADDLE = 1e-3
+# Constraints whose normals differ by less than this angle are one, but for the stencil's error.
+_PARALLEL = 1e-5
 # The second-order correction, as a share of the step.
 _MOST_BEND = 0.5
 # The constraints may lengthen a step to this many radii.
@@ -69,7 +71,8 @@ def free_steps(at: Expansions, past: Memory, radius: Array) -> Steps:
         newton.planned * (at.spacing > 0),
         newton.spacing(at.rounding, gradient, curvature),
     )
-    converged = _are_minima(at, past, move, ideal, newton)
+    if any_true(converged := _are_stationary(at, past, move, ideal, newton)):
+        converged &= _are_convex(at, newton.roots, newton.vectors)
     memory = Memory(past.multipliers, newton.plain, newton.planned, curvature)
     return Steps(move, gradient, past.multipliers, ideal, newton.softness, converged, memory)
 
@@ -125,10 +128,15 @@ def constrained_steps(
     ideal[restoring] = FIRST_SPACING
     near = excess > -2 * travel - 10 * times(sizes, at.spacing)
     ideal = np.fmin(ideal, _CONSTRAINT_CHANGE / (sizes * near[:, :, None]).max(axis=1))
-    if any_true(converged := _are_minima(at, past, direction, ideal, newton) & ~restoring):
+    if any_true(converged := _are_stationary(at, past, direction, ideal, newton) & ~restoring):
         doubt = times(sizes, np.abs(direction) * (at.spacing**2 + direction**2 + _GRADIENT_ERROR))
         landed = ((doubt <= _LANDING) | (excess < -travel)) & (excess <= FEASIBLE)
         converged &= (landed & ((multipliers > 0) == (past.multipliers > 0))).all(axis=1)
+        convex = _are_convex(at, newton.roots, newton.vectors)
+        if any_true(converged & ~convex):
+            # No augmentation is enough between constraints that are nearly parallel.
+            convex |= _are_convex(at, *_along_constraints(hessian, normals, multipliers > 0))
+        converged &= convex
     descending = ~restoring[:, None]
     curvature = own.diagonal(axis1=1, axis2=2) * descending
     memory = Memory(multipliers, newton.plain * descending, newton.planned * cut, curvature)
@@ -139,9 +147,11 @@ def violation_norm(excess: Array) -> Array:
     return np.asarray(np.sqrt((np.maximum(excess, 0.0) ** 2).sum(axis=-1)))
 
 
-def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton: Newton) -> Mask:
+def _are_stationary(
+    at: Expansions, past: Memory, move: Array, ideal: Array, newton: Newton
+) -> Mask:
     """Whether the step is within the stencil, which is of the right size and meets no kink."""
-    spacing, scale = at.spacing, at.scale[:, None]
+    spacing = at.spacing
     short = np.asarray((np.abs(move) <= np.minimum(spacing, _LAST_STEP)).all(axis=1))
     if not any_true(short):
         return short
@@ -149,5 +159,20 @@ def _are_minima(at: Expansions, past: Memory, move: Array, ideal: Array, newton:
     smooth = np.abs(curvature) * spacing**2 < _NO_CURVATURE * NOISE * at.rounding[:, None]
     smooth |= np.abs(np.log(curvature / past.curvature)) < np.log(_CURVATURE_RATIO)
     resolved = ((spacing <= _WIDER * ideal) & (spacing >= ideal / _NARROWER)) | (spacing == 0)
-    convex = newton.roots > -_SADDLE * combined(np.abs(curvature), newton.vectors**2) - FLAT * scale
-    return np.asarray(short & (smooth & resolved & convex & newton.is_whole).all(axis=1))
+    return np.asarray(short & (smooth & resolved & newton.is_whole).all(axis=1))
+
+
+def _are_convex(at: Expansions, roots: Array, vectors: Array) -> Mask:
+    """Whether no eigenvalue of a Hessian is negative by more than rounding."""
+    curvature = np.abs(at.hessians[:, 0].diagonal(axis1=1, axis2=2))
+    rounding = _SADDLE * combined(curvature, vectors**2) + FLAT * at.scale[:, None]
+    return np.asarray((roots > -rounding).all(axis=1))
+
+
+def _along_constraints(hessian: Array, normals: Array, active: Mask) -> tuple[Array, Array]:
+    """The eigenvalues and eigenvectors of the reduced Hessian."""
+    normals = np.nan_to_num(normals * active[:, :, None], posinf=0.0, neginf=0.0)
+    tangent = np.eye(normals.shape[2]) - np.linalg.pinv(normals, _PARALLEL) @ normals
+    reduced = tangent @ hessian @ tangent
+    roots, vectors = np.linalg.eigh(np.where(np.isfinite(reduced), reduced, 0.0))
+    return roots, vectors
