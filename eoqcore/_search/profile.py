@@ -69,7 +69,7 @@ def sample(problem: Problem, at: Candidates, offsets: Array) -> Samples:
 
     spent = np.isnan(found.value) | is_out_of_digits(problem, found, _NO_DIGITS)
     outside = found.violation > ROUGHLY_FEASIBLE
-    # The numbers are also spent where an axis that has come to an open end would have to go further.
+    # The numbers are also spent where an axis would have to go beyond its open end.
     has_ended = ((np.abs(found.x) >= END) & problem.is_open(found.x)).any(axis=1)
     spent |= has_ended & (offsets.ravel() > 0) & (outside | (found.value > at.value[each]))
     bounds = np.fmin(found.value + _PENALTY * found.violation * found.scale, np.inf)
