@@ -31,8 +31,8 @@ def extrapolate(problem: Problem, around: Samples, best: Indices, stride: Array)
     places = np.maximum(best - np.array([[2], [1], [0]]), 0)
     each = np.arange(len(best))
     are_three = np.isfinite(around.bounds[each, places]).all(axis=0) & (best >= 2)
-    samples = [around.at(each) for each in places]
-    first, second, third = (sample.constraints[:, : problem.limits] for sample in samples)
+    found, three = around.found, each * around.bounds.shape[1] + places
+    first, second, third = found.constraints[three, : problem.limits]
     slopes = (third - second) / stride[:, None]
     overshoots = _rest(first, second, third, stride[:, None]) > -_OVERSHOOT * third
     creeping = ((slopes > _CREEPING) | (overshoots & (slopes > _RISING))) & (third < -ON_CONSTRAINT)
@@ -40,13 +40,13 @@ def extrapolate(problem: Problem, around: Samples, best: Indices, stride: Array)
     room = np.where(creeping, -third / slopes, np.inf).min(axis=1, initial=np.inf)
 
     # The fall is trusted only as far as the nearest limit that the profile is approaching.
-    first, second, third = (sample.value for sample in samples)
-    bend, gains = np.abs(first - 2 * second + third), np.abs([sample.gain for sample in samples])
+    first, second, third = found.value[three]
+    bend, gains = np.abs(first - 2 * second + third), np.abs(found.gain[three])
     is_exact = (around.exact[each, places] | ((gains > 0) & (gains < _SETTLED * bend))).all(axis=0)
     fall = _rest(first, second, third, stride, room / stride)
     limit = third + np.where(fall < 0, fall, 0.0)
     # A rough profile has no second difference, but it still shows how fast a loss shrinks.
-    growth = (samples[2].x - samples[0].x)[:, problem.lead]
+    growth = (found.x[three[2]] - found.x[three[0]])[:, problem.lead]
     shrinks = (np.log(first / third) > _SHRINKING * growth) & (growth > 0)
     vanishes = np.where(is_exact, limit < _VANISHED * third, shrinks)
     vanishes &= problem.has_income & (third > 0)
